@@ -22,7 +22,7 @@ test-brightwind: | $(BIN)/pip
 	$(PYTHON) -m venv .venv/brightwind
 	.venv/brightwind/bin/pip install --quiet --disable-pip-version-check --editable . \
 		brightwind==2.7.0 hypothesis pytest pytest-asyncio pytest-timeout
-	.venv/brightwind/bin/pytest tests/files/with_brightwind.py $(ARGS)
+	.venv/brightwind/bin/pytest tests/writers/with_brightwind.py $(ARGS)
 
 soak: .venv/.installed-test
 	@scripts/debian-install --for-programs tests/support/programs.txt || true

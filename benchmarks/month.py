@@ -8,7 +8,7 @@ from pathlib import Path
 from benchmarks import work
 from daqd.recorder.service import resident_bytes
 from daqd.times import SECOND
-from tests.recorder.bench import Bench
+from tests.support.recorder import Bench
 
 DAYS = 30
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks import work
 from benchmarks.rig import DAQD, run
-from daqd.readings import Reading
+from daqd.measurements.readings import Reading
 from daqd.store.archive import ArchiveWriter
 from daqd.times import SECOND, format_time, parse_time
 

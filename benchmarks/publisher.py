@@ -11,9 +11,9 @@ import numpy as np
 
 from benchmarks import work
 from benchmarks.rig import DAQD, Port
-from daqd.config.load import load_station
 from daqd.engine.engine import Engine
 from daqd.recorder.status import fetch_status
+from daqd.station.load import load_station
 from daqd.store.writer import StoreWriter
 from daqd.times import DAY, HOUR, SECOND
 from tests.support.processes import running, wait_for

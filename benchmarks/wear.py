@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks import rig, work
-from daqd.readings import Reading
+from daqd.measurements.readings import Reading
 from daqd.store.archive import ArchiveWriter
 from daqd.times import SECOND
 

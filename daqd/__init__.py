@@ -1,4 +1,4 @@
 """daqd logs weather and wind-tunnel instruments. The public API is `daqd.physics` and `__all__`."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["__version__"]

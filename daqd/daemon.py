@@ -15,17 +15,17 @@ import daqd
 from daqd.acquire.acquisition import Acquisition
 from daqd.acquire.clock import Clock
 from daqd.acquire.inbox import Inbox
-from daqd.config.load import load_station
-from daqd.config.station import Station
 from daqd.errors import InputError
 from daqd.hub import Hub
-from daqd.importing import import_late
+from daqd.late_import import import_late
+from daqd.measurements.records import LiveValue
 from daqd.outputs import run_output
-from daqd.recorder.ledger import Ledger
+from daqd.recorder.committer import Committer
 from daqd.recorder.recorder import Recorder
 from daqd.recorder.service import claim, notify, resident_bytes, watchdog_seconds
 from daqd.recorder.status import serve_status
-from daqd.records import LiveValue
+from daqd.station.load import load_station
+from daqd.station.settings import Station
 from daqd.times import format_time
 
 log = logging.getLogger(__name__)
@@ -66,10 +66,10 @@ class Daemon:
         self._path, self._clock = path, clock
         self._loop = asyncio.get_running_loop()
         self._inbox = Inbox(clock)
-        self._ledger = Ledger(station, clock)
-        self.hub = Hub(station, self._ledger, clock.now)
-        self.acquisition = Acquisition(self._inbox, clock, self._ledger.report)
-        self._recorder = Recorder(self._ledger, self._inbox, clock, self)
+        self._committer = Committer(station, clock)
+        self.hub = Hub(station, self._committer, clock.now)
+        self.acquisition = Acquisition(self._inbox, clock, self._committer.report)
+        self._recorder = Recorder(self._committer, self._inbox, clock, self)
         self._outputs: dict[str, asyncio.Task[None]] = {}
         self._web: list[asyncio.Task[None]] = []
         self._orders: asyncio.Queue[Callable[[], Awaitable[None]]] = asyncio.Queue()
@@ -84,7 +84,7 @@ class Daemon:
             "instruments": self._instrument_health,
             "engine": self._recorder.health,
             "disk": self._recorder.disk.health,
-            "clock": self._recorder.feeder.timekeeper.health,
+            "clock": self._recorder.runner.timekeeper.health,
         }
 
     def stop(self) -> None:
@@ -95,7 +95,9 @@ class Daemon:
 
     async def run(self, extras: Sequence[Extra]) -> None:
         station = self.hub.station
-        self._ledger.note("info", "started", f"daqd {daqd.__version__} is logging to {station.storage.path}")
+        self._committer.note(
+            "info", "started", f"daqd {daqd.__version__} is logging to {station.storage.path}"
+        )
         with ThreadPoolExecutor(1, "recorder") as thread:
             recording = self._loop.run_in_executor(thread, self._recorder.run)
             recording.add_done_callback(self._stop_on_failure)
@@ -151,9 +153,11 @@ class Daemon:
         try:
             station = await asyncio.to_thread(load_station, self._path)
             if station.storage.path != self.hub.station.storage.path:
-                raise InputError(f"{self._path}: a new storage path takes a restart")
+                raise InputError(f"{self._path}: a new storage path needs a restart")
         except InputError as error:
-            self._ledger.note("error", "reload_refused", f"not reloaded; the old settings run on:\n{error}")
+            self._committer.note(
+                "error", "reload_refused", f"not reloaded; the old settings run on:\n{error}"
+            )
             self._refused = "the station file was refused, so the old settings run on; see `daqd check`"
             return
         self._digest, self._refused = station.digest(), None
@@ -164,20 +168,20 @@ class Daemon:
             del self.hub.latest[gone]
         self._inbox.mark("reload", f"settings {self._digest}")
         self._recorder.reload(station)
-        self._ledger.note("info", "reloaded", f"reloaded {self._path}", settings=self._digest)
+        self._committer.note("info", "reloaded", f"reloaded {self._path}", settings=self._digest)
         await self._flush()  # the outputs start from the saved cursors
         self._start_consumers()
 
     async def _rewind(self, rewinds: dict[str, int]) -> None:
         names = [name for name in rewinds if name in self._outputs]
         await _cancel([self._outputs[name] for name in names])
-        self._ledger.take_over(rewinds)
+        self._committer.take_over(rewinds)
         self._start_outputs(names)
 
     def _start_consumers(self) -> None:
         self._start_outputs(self.hub.station.outputs)
         if self.hub.station.web:
-            self._web = [self._spawn(_serve_web(self.hub, self._ledger))]
+            self._web = [self._spawn(_serve_web(self.hub, self._committer))]
 
     async def _stop_consumers(self) -> None:
         await _cancel([*self._outputs.values(), *self._web])
@@ -195,7 +199,7 @@ class Daemon:
         return self.hub.snapshot()
 
     async def _deliver_the_rest(self) -> None:
-        self._ledger.note("info", "stopped", "stopping")
+        self._committer.note("info", "stopped", "stopping")
         await self._flush()
         deadline = self._loop.time() + DELIVERY_GRACE
         while self._loop.time() < deadline and any(map(self._is_delivering, self._outputs)):
@@ -203,7 +207,7 @@ class Daemon:
 
     def _is_delivering(self, output: str) -> bool:
         describe = self.hub.health.get(f"output:{output}")
-        return describe is not None and not describe()["problem"] and self._ledger.is_behind(output)
+        return describe is not None and not describe()["problem"] and self._committer.is_behind(output)
 
     async def _feed_watchdog(self) -> None:
         fed_for = None
@@ -223,7 +227,7 @@ class Daemon:
         }
 
     def _instrument_health(self) -> dict[str, dict[str, Any]]:
-        health, counts = self.acquisition.health(), self._recorder.feeder.counts
+        health, counts = self.acquisition.health(), self._recorder.runner.counts
         for name in health.keys() & counts.keys():
             count = counts[name]
             health[name] |= {
@@ -235,13 +239,13 @@ class Daemon:
         return health
 
 
-async def _serve_web(hub: Hub, ledger: Ledger) -> None:
+async def _serve_web(hub: Hub, committer: Committer) -> None:
     try:
         server = await asyncio.to_thread(import_late, "daqd.web.server")
         await server.run_web(hub)
     except Exception as error:  # whatever the page does, logging goes on
         log.exception("the dashboard failed; please report this")
-        ledger.note("error", "web_failed", f"the dashboard has stopped until the next reload: {error!r}")
+        committer.note("error", "web_failed", f"the dashboard has stopped until the next reload: {error!r}")
 
 
 async def _cancel(tasks: Iterable[asyncio.Task[None]]) -> None:

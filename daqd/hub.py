@@ -4,8 +4,8 @@ import contextlib
 from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
-from daqd.config.station import Station
-from daqd.records import Event, LiveValue
+from daqd.measurements.records import Event, LiveValue
+from daqd.station.settings import Station
 
 LiveWatcher = Callable[[list[LiveValue]], None]
 

@@ -32,6 +32,16 @@ def within(where: Where, problems: Iterable[Problem]) -> list[Problem]:
     return [problem._replace(where=(*where, *problem.where)) for problem in problems]
 
 
+class Use(NamedTuple):
+    """A name that a setting refers to."""
+
+    where: Where
+    name: str
+    kind: str | None
+    """The quantity that a channel must have, the type that a derived value must have, or None."""
+    needs_height: bool = False
+
+
 class Settings(Struct, frozen=True):
     shorthand: ClassVar[str | None] = None
     """The setting that a lone word or number, in place of the whole mapping, stands for."""

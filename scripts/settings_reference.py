@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from daqd.config.json_schema import station_schema
+from daqd.station.json_schema import station_schema
 
 Schema = dict[str, Any]
 

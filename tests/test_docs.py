@@ -11,9 +11,9 @@ from daqd.config.catalogue import DriverSetting
 from daqd.config.convert import Converter, load_settings
 from daqd.config.document import Document
 from daqd.config.site import Site
-from daqd.config.station import Station
-from daqd.flags import Flag
-from daqd.units import QUANTITIES, conversion
+from daqd.measurements.flags import Flag
+from daqd.measurements.units import QUANTITIES, conversion
+from daqd.station.settings import Station
 from tests.support.files import ROOT, make_station, write_station
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -7,11 +7,11 @@ from typing import Any
 
 from daqd.acquire.bus import Bus
 from daqd.acquire.clock import Clock
+from daqd.acquire.devices import Device, make_device
 from daqd.acquire.display import show_bytes
+from daqd.acquire.faults import Report
 from daqd.acquire.inbox import Inbox
-from daqd.acquire.members import Member, make_member
 from daqd.acquire.ports import PortError
-from daqd.acquire.trouble import Report
 from daqd.config.instruments import Instrument, by_port, line_of
 from daqd.errors import RunError
 from daqd.protocols.base import Request
@@ -27,7 +27,7 @@ class Acquisition:
         self._inbox, self._clock, self._report = inbox, clock, report
         self._instruments: Mapping[str, Instrument] = {}
         self._buses: dict[str, Bus] = {}
-        self._members: dict[str, tuple[object, Member]] = {}
+        self._devices: dict[str, tuple[object, Device]] = {}
         self._changes: list[int] = []
         """The times at which an instrument gets another driver."""
         self._changes_made = 0
@@ -59,11 +59,11 @@ class Acquisition:
 
         With a `reply_size` of 0 none is needed. Raises RunError if the port is not open or no reply comes.
         """
-        if instrument not in self._members:
+        if instrument not in self._devices:
             raise RunError(f"{instrument}: it has no port")
         bus = self._buses[str(self._instruments[instrument].port)]
         try:
-            outcome = await bus.send(self._members[instrument][1].party, request)
+            outcome = await bus.send(self._devices[instrument][1].party, request)
         except PortError as error:
             raise RunError(f"{instrument}: {error}") from None
         if outcome.kind != "reply":
@@ -78,7 +78,7 @@ class Acquisition:
         for port, bus in list(self._buses.items()):
             if lines.get(port) != bus.link.line:
                 self._buses.pop(port).close()
-        before, self._members = self._members, {}
+        before, self._devices = self._devices, {}
         for port, sharing in ports.items():
             if port not in self._buses:
                 self._buses[port] = Bus(port, lines[port], self._clock, self._report)
@@ -86,13 +86,13 @@ class Acquisition:
                 driver = each.driver_at(now)
                 key = (port, driver, each.address, each.interval, each.timeout, each.start)
                 if name in before and before[name][0] == key:
-                    self._members[name] = before[name]
+                    self._devices[name] = before[name]
                 else:
-                    self._members[name] = (
+                    self._devices[name] = (
                         key,
-                        make_member(name, each, self._clock, self._inbox.put, self._report),
+                        make_device(name, each, self._clock, self._inbox.put, self._report),
                     )
-            self._buses[port].seat([self._members[name][1] for name in sharing])
+            self._buses[port].seat([self._devices[name][1] for name in sharing])
 
     def _review(self) -> None:
         self._timer = asyncio.get_running_loop().call_later(_REVIEW_EVERY, self._review)

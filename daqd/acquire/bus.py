@@ -7,11 +7,11 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from daqd.acquire.clock import Clock
+from daqd.acquire.devices import Device, Polled, Talker
+from daqd.acquire.faults import Fault, FaultReporter, Report
 from daqd.acquire.link import Link
-from daqd.acquire.members import Member, Polled, Talker
+from daqd.acquire.poll_order import next_poll
 from daqd.acquire.ports import PortError
-from daqd.acquire.trouble import Fault, Report, Trouble
-from daqd.acquire.turns import next_turn
 from daqd.acquire.wire import ADAPTER_DELAY, Outcome, Party, Wire
 from daqd.config.ports import Line
 from daqd.protocols.base import Request
@@ -38,7 +38,7 @@ def unanswered(data: bytes, timeout: int | None = None) -> Request:
 
 class Bus:
     def __init__(self, port: str, line: Line, clock: Clock, report: Report, tap: Tap | None = None) -> None:
-        self.members: Sequence[Member] = ()
+        self.devices: Sequence[Device] = ()
         self.link = Link(port, line, self._receive, self._on_change)
         self._clock, self._tap = clock, tap
         self._loop = asyncio.get_running_loop()
@@ -54,15 +54,15 @@ class Bus:
         self._was_open = False
         self._frames = self._bytes = 0
         self._counted_at = clock.monotonic()
-        self._trouble = Trouble(clock, report, ("port_back", f"{port} is open"))
+        self._faults = FaultReporter(clock, report, ("port_back", f"{port} is open"))
 
-    def seat(self, members: Sequence[Member]) -> None:
-        """Members that stay are not disturbed. One that leaves may finish its poll."""
-        now, before = self._clock.monotonic(), self.members
-        self.members = members
-        self._talkers = [member for member in members if isinstance(member, Talker)]
-        self._polled = [member for member in members if isinstance(member, Polled)]
-        if self.link.is_open and (new := [member for member in members if member not in before]):
+    def seat(self, devices: Sequence[Device]) -> None:
+        """Devices that stay are not disturbed. One that leaves may finish its poll."""
+        now, before = self._clock.monotonic(), self.devices
+        self.devices = devices
+        self._talkers = [device for device in devices if isinstance(device, Talker)]
+        self._polled = [device for device in devices if isinstance(device, Polled)]
+        if self.link.is_open and (new := [device for device in devices if device not in before]):
             self._admit(new, now)
 
     def close(self) -> None:
@@ -76,8 +76,8 @@ class Bus:
         if now - self._counted_at >= LIMIT_SECONDS:
             self._counted_at, self._frames, self._bytes = now, 0, 0
         if self.link.is_open:
-            for member in self.members:
-                member.review(now)
+            for device in self.devices:
+                device.review(now)
             for talker in self._talkers:
                 self._queue_start(talker, now)
             if self._commands:
@@ -86,7 +86,7 @@ class Bus:
     def health(self) -> dict[str, dict[str, Any]]:
         now, link = self._clock.monotonic(), self.link
         port = {"port": link.name} | ({"state": "no_port", "problem": link.problem} if link.problem else {})
-        return {member.name: member.health(now) | port for member in self.members}
+        return {device.name: device.health(now) | port for device in self.devices}
 
     async def send(self, party: Party, request: Request) -> Outcome:
         """Ahead of the polls that wait. Raises PortError."""
@@ -100,25 +100,25 @@ class Bus:
     def _on_change(self) -> None:
         was_open, self._was_open = self._was_open, self.link.is_open
         if self.link.is_open:
-            self._admit(self.members, self._clock.monotonic())
+            self._admit(self.devices, self._clock.monotonic())
         elif was_open:
             self._stop()
         self._report_port()
 
     def _report_port(self) -> None:
-        link, names = self.link, [member.name for member in self.members]
+        link, names = self.link, [device.name for device in self.devices]
         fault = (
             Fault("barred" if link.is_barred else "absent", "port_lost", link.problem)
             if link.problem
             else None
         )
         source = names[0] if len(names) == 1 else "daqd"
-        self._trouble.update(fault, source, port=link.name, instruments=names)
+        self._faults.update(fault, source, port=link.name, instruments=names)
 
-    def _admit(self, members: Sequence[Member], now: float) -> None:
-        for member in members:
-            member.on_open(now)
-            self._queue_start(member, now)
+    def _admit(self, devices: Sequence[Device], now: float) -> None:
+        for device in devices:
+            device.on_open(now)
+            self._queue_start(device, now)
         self._expect_midstream()
         self._wake(read=False)
 
@@ -136,14 +136,14 @@ class Bus:
             if command.result and not command.result.done():
                 command.result.set_exception(PortError(self.link.problem or f"{self.link.name} was closed"))
         self._commands.clear()
-        for member in self.members:
-            member.on_close()
+        for device in self.devices:
+            device.on_close()
 
-    def _queue_start(self, member: Member, now: float) -> bool:
-        if not member.wants_start(now):
+    def _queue_start(self, device: Device, now: float) -> bool:
+        if not device.wants_start(now):
             return False
-        member.started_at = now
-        self._commands.extend(_Command(member.party, unanswered(data)) for data in member.start)
+        device.started_at = now
+        self._commands.extend(_Command(device.party, unanswered(data)) for data in device.start)
         return True
 
     def _receive(self, data: bytes) -> None:
@@ -217,13 +217,13 @@ class Bus:
                 self._holder = self._commands.popleft()
                 self._ask(command.party, command.request, now, math.inf)
             return None
-        member, at, self._yield_at = next_turn(self._polled, self._wire, now)
-        if not member or at > now:
+        device, at, self._yield_at = next_poll(self._polled, self._wire, now)
+        if not device or at > now:
             return at
         # A try that must be cut short has no time for start-up commands.
-        if not (member.fully_tried_at == now and self._queue_start(member, now)):
-            member.proceed(now)
-            self._holder = member if member.request else None
+        if not (device.fully_tried_at == now and self._queue_start(device, now)):
+            device.proceed(now)
+            self._holder = device if device.request else None
         return None
 
     def _ask(self, party: Party, request: Request, now: float, yield_at: float) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Literal
 
 from daqd.acquire.clock import Clock
-from daqd.readings import ClockStep, Entry, Exchange, Mark, Reading
+from daqd.measurements.readings import ClockStep, Entry, Exchange, Mark, Reading
 from daqd.times import FOREVER, MILLISECOND, SECOND
 
 SMALLEST_STEP = 250 * MILLISECOND

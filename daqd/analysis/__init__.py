@@ -10,8 +10,8 @@ from daqd.analysis.skill import SkillStudy
 from daqd.analysis.solar import SolarStudy
 from daqd.analysis.study import EVERYTHING, Selection, Study
 from daqd.analysis.variability import VariabilityStudy
-from daqd.config.station import Station
 from daqd.errors import InputError
+from daqd.station.settings import Station
 
 
 def studies_for(station: Station, selection: Selection = EVERYTHING) -> list[Study]:

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import TypeVar
 
-from daqd.config.derived import Derived
-from daqd.config.derived.profiles import Profile
-from daqd.config.station import Station
+from daqd.derived.base import Derived
+from daqd.derived.profile import Profile
 from daqd.errors import InputError, suggest
+from daqd.station.settings import Station
 from daqd.times import FOREVER, MINUTE
 
 D = TypeVar("D", bound=Derived)

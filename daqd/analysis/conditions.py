@@ -3,9 +3,9 @@
 import operator
 import re
 
-from daqd.config.station import Station
-from daqd.engine.derived.inputs import Inputs
+from daqd.derived.inputs import Inputs
 from daqd.errors import InputError, suggest
+from daqd.station.settings import Station
 
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")

@@ -1,4 +1,4 @@
-"""The study `episodes`: the spells of strong wind in the records, each with its summary."""
+"""The study `episodes`: the periods of strong wind in the records, each with its summary."""
 
 from collections.abc import Iterable
 
@@ -7,12 +7,11 @@ from msgspec.structs import replace
 from daqd.analysis.channels import find_channel, find_derived, height_of, need_channel, usual_profile
 from daqd.analysis.results import Result, Sheet, Tally, cell, median_cells
 from daqd.analysis.study import EVERYTHING, Selection, Study, overridden
-from daqd.config.derived.episode import Episode
-from daqd.config.derived.profiles import Profile
-from daqd.config.station import Station
-from daqd.engine.derived.inputs import Inputs
-from daqd.engine.derived.spells import SpellTracker, Summary
-from daqd.records import Record
+from daqd.derived.episode import Episode, EpisodeTracker, Summary
+from daqd.derived.inputs import Inputs
+from daqd.derived.profile import Profile
+from daqd.measurements.records import Record
+from daqd.station.settings import Station
 from daqd.times import format_duration
 
 
@@ -89,7 +88,7 @@ class EpisodesStudy(Study):
         self._with_derived({"*episode": self._rule})
 
     def run(self, records: Iterable[Record]) -> EpisodesResult:
-        tally, tracker = Tally(self.table), SpellTracker(self._rule, self._profile)
+        tally, tracker = Tally(self.table), EpisodeTracker(self._rule, self._profile)
 
         def read(inputs: Inputs) -> Inputs:
             tracker.judge(inputs)

@@ -10,16 +10,16 @@ from msgspec import Struct
 from daqd.analysis.channels import find_channel, find_derived, height_of, need_channel, of_quantity
 from daqd.analysis.results import Result, Sheet, Tally, cell, known
 from daqd.analysis.study import EVERYTHING, Selection, Study
-from daqd.arrays import Floats
-from daqd.config.derived.air import DENSITIES, Air
-from daqd.config.derived.power import Power
-from daqd.config.station import Station
-from daqd.engine.derived.inputs import Inputs, Undefined
+from daqd.derived.air import DENSITIES, Air
+from daqd.derived.inputs import Inputs, Undefined
+from daqd.derived.power import Power
 from daqd.errors import InputError, suggest
+from daqd.measurements.arrays import Floats
+from daqd.measurements.records import Record
 from daqd.physics.air import STANDARD_DENSITY
 from daqd.physics.direction import in_sector
 from daqd.physics.power import Turbine, normalised_speed, power_std
-from daqd.records import Record
+from daqd.station.settings import Station
 
 _FIRM = 3
 """Records in a bin: the standard's half hour."""

@@ -12,17 +12,17 @@ from msgspec import Struct
 from daqd.analysis.channels import find_channel, find_derived, levels, usual_profile
 from daqd.analysis.results import Result, Sheet, Tally, cell, known, median_cells, roughness_cell
 from daqd.analysis.study import EVERYTHING, Selection, Study, overridden
-from daqd.arrays import Floats
-from daqd.config.derived.profiles import Profile, Stability
-from daqd.config.station import Station
-from daqd.engine.derived.inputs import Inputs, Undefined
-from daqd.engine.derived.profiles import fitted_profile
-from daqd.engine.derived.spells import Spread
+from daqd.derived.episode import Spread
+from daqd.derived.inputs import Inputs, Undefined
+from daqd.derived.profile import Profile, fitted_profile
+from daqd.derived.stability import Stability
 from daqd.errors import InputError
+from daqd.measurements.arrays import Floats
+from daqd.measurements.records import Record
 from daqd.physics.profiles import ProfileFit, alpha_from_roughness, fit_profile
 from daqd.physics.regression import fit_line
 from daqd.physics.stability import CLASSES
-from daqd.records import Record
+from daqd.station.settings import Station
 from daqd.times import to_datetime
 
 _ROUGHNESS_RANGE = (0.001, 5.0)

@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 
 from daqd.analysis.results import Sheet, cell
-from daqd.engine.derived.daylight import Minutes, Sky
+from daqd.derived.solar.daylight import Minutes, Sky
 
 _HIGHEST_ZENITH = 75
 _STEP = 10

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from daqd.engine.derived.spells import Spread
+from daqd.derived.episode import Spread
 from daqd.physics.scores import Scores
 
 
@@ -43,7 +43,7 @@ class Tally(Struct):
     read: int = 0
     used: int = 0
     suspect: int = 0
-    """Of those used, how many a quality test has put in doubt."""
+    """Of those used, how many a quality test flags as suspect."""
     left_out: dict[str, int] = {}
     """By reason."""
 

@@ -12,17 +12,17 @@ from msgspec.structs import replace
 from daqd.analysis.channels import find_derived, height_of, levels, need_channel, usual_profile
 from daqd.analysis.results import Result, Sheet, Tally, cell, known, known_scores
 from daqd.analysis.study import EVERYTHING, Selection, Study, derive
-from daqd.arrays import Floats
-from daqd.config.derived import Derived
-from daqd.config.derived.extrapolate import Extrapolate
-from daqd.config.derived.profiles import Stability
-from daqd.config.station import Station
-from daqd.engine.derived import Deriver
-from daqd.engine.derived.inputs import Inputs, Undefined
+from daqd.derived.base import Derived
+from daqd.derived.extrapolate import Extrapolate
+from daqd.derived.inputs import Inputs, Undefined
+from daqd.derived.stability import Stability
+from daqd.engine.deriver import Deriver
 from daqd.errors import InputError
+from daqd.measurements.arrays import Floats
+from daqd.measurements.records import Record
 from daqd.physics.profiles import fit_profile
 from daqd.physics.scores import score
-from daqd.records import Record
+from daqd.station.settings import Station
 
 
 class Trial(Struct, frozen=True):

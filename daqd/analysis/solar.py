@@ -12,17 +12,16 @@ from daqd.analysis.channels import find_channel, find_derived, need_channel
 from daqd.analysis.pyranometer import PyranometerCheck, check_pyranometer, clear_day_factors
 from daqd.analysis.results import Result, Sheet, Tally, cell, known, known_scores
 from daqd.analysis.study import EVERYTHING, Selection, Study, overridden
-from daqd.config.derived.solar import ClearSky, Solar
-from daqd.config.station import Station
-from daqd.config.tables import Table
-from daqd.engine.derived.inputs import Inputs, Undefined
-from daqd.engine.derived.solar import COMPLETE, SolarDay
-from daqd.engine.windows import Calendar
+from daqd.config.tables import Calendar, Table
+from daqd.derived.clear_sky import ClearSky
+from daqd.derived.inputs import Inputs, Undefined
+from daqd.derived.solar import COMPLETE, Solar, SolarDay
 from daqd.errors import InputError, suggest
+from daqd.measurements.records import Fields, Record
 from daqd.physics.regression import fit_line
 from daqd.physics.scores import score
 from daqd.physics.solar import angstrom_prescott, hargreaves_samani
-from daqd.records import Fields, Record
+from daqd.station.settings import Station
 from daqd.times import DAY, MINUTE, SECOND, to_datetime
 
 _FEW_DAYS = 30

@@ -10,14 +10,14 @@ from msgspec.structs import replace
 from daqd.analysis.channels import choose_table
 from daqd.analysis.conditions import Condition
 from daqd.analysis.results import Result, Tally
-from daqd.config.derived import Derived
-from daqd.config.references import References
-from daqd.config.station import Station
-from daqd.engine.derived import Deriver
-from daqd.engine.derived.inputs import Inputs, Undefined
+from daqd.derived.base import Derived
+from daqd.derived.inputs import Inputs, Undefined
+from daqd.engine.deriver import Deriver
 from daqd.errors import InputError
-from daqd.records import Record
+from daqd.measurements.records import Record
 from daqd.schema import within
+from daqd.station.references import References
+from daqd.station.settings import Station
 from daqd.times import format_time
 
 log = logging.getLogger(__name__)

@@ -7,10 +7,10 @@ import numpy as np
 from msgspec import Struct
 
 from daqd.analysis.results import Result, Sheet, cell
-from daqd.arrays import Floats
 from daqd.errors import InputError, suggest
+from daqd.measurements.arrays import Floats
 from daqd.physics.terrain import elevation_variance, rugosity
-from daqd.texttable import Columns, read_columns
+from daqd.readers.table import Columns, read_columns
 
 _METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
 _FARTHEST = 4e7

@@ -10,11 +10,11 @@ from msgspec import Struct
 from daqd.analysis.channels import find_channel, height_of, need_channel, of_quantity
 from daqd.analysis.results import Result, Sheet, Tally, cell, known
 from daqd.analysis.study import EVERYTHING, Selection, Study
-from daqd.arrays import Floats
-from daqd.config.station import Station
-from daqd.engine.derived.inputs import Inputs, Undefined
+from daqd.derived.inputs import Inputs, Undefined
+from daqd.measurements.arrays import Floats
+from daqd.measurements.records import Record
 from daqd.physics.regression import fit_line
-from daqd.records import Record
+from daqd.station.settings import Station
 
 _GOOD_R2 = 0.5
 _FEWEST_RECORDS = 30

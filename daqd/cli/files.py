@@ -54,7 +54,9 @@ Channels = Annotated[
 ]
 StampName = Annotated[
     Stamp | None,
-    typer.Option("--stamp", help="The end of its interval to stamp a record with. CSV: both by default."),
+    typer.Option(
+        "--stamp", help="Which end of its interval a record's timestamp marks. CSV: both by default."
+    ),
 ]
 Units = Annotated[bool, typer.Option("--units", help="CSV: add a row of units, and the heights.")]
 

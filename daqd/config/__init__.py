@@ -1,1 +1,1 @@
-"""YAML to typed, checked settings."""
+"""YAML to typed, checked settings, and the station file's sections."""

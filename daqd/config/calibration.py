@@ -36,7 +36,7 @@ class Calibration(Settings, frozen=True, kw_only=True):
     offset: float | None = None
     """Default 0."""
     piecewise: Annotated[tuple[Piece, ...], Meta(min_length=1)] | None = None
-    """Straight lines, from low inputs to high."""
+    """Linear segments, from low inputs to high."""
     polynomial: Annotated[tuple[float, ...], Meta(min_length=1)] | None = None
     """Coefficients, the constant first."""
     table: Annotated[tuple[tuple[float, float], ...], Meta(min_length=2)] | None = None

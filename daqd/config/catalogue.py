@@ -8,11 +8,11 @@ from yaml.nodes import MappingNode, Node, ScalarNode
 
 from daqd.config.convert import Converter, load_settings
 from daqd.config.document import Document, is_null
-from daqd.config.file_driver import FileDriver
+from daqd.config.shipped import shipped
 from daqd.errors import suggest
 from daqd.protocols.base import Driver
 from daqd.protocols.registry import Protocols
-from daqd.resources import shipped
+from daqd.readers.settings import FileDriver
 from daqd.schema import Loaded, Tagged
 
 PROTOCOLS = Protocols({"file": FileDriver})

@@ -9,8 +9,8 @@ from msgspec import Meta, Struct
 
 from daqd.errors import InputError
 from daqd.physics.calibration import DoubleCalibration, Uncertain
+from daqd.readers.text.file import read_text
 from daqd.schema import NonNegative, Positive, T
-from daqd.textfile import read_text
 
 MAX_BYTES = 5_000_000
 # A slope per knot or km/h would be misapplied: drivers hand speeds over in m/s.

@@ -7,9 +7,9 @@ from msgspec import field
 
 from daqd.config.calibration import Calibration, Counter
 from daqd.config.quality import Exclusion, Quality
-from daqd.formula import Formula
+from daqd.measurements.formula import Formula
+from daqd.measurements.units import QUANTITIES, QuantityName, conversion
 from daqd.schema import History, Name, NonNegative, Parsed, Problem, Settings
-from daqd.units import QUANTITIES, QuantityName, conversion
 
 
 def _parse_source(text: str) -> str:

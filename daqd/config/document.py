@@ -6,8 +6,8 @@ import yaml
 from yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from daqd.errors import InputError
+from daqd.readers.text.file import read_text
 from daqd.schema import Problem, Where
-from daqd.textfile import read_text
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 30

@@ -5,10 +5,10 @@ from pathlib import Path
 from msgspec import Struct
 
 from daqd.config.catalogue import catalogue, read_driver
+from daqd.measurements.units import QUANTITIES
 from daqd.protocols.base import About, Driver
 from daqd.protocols.fields import FieldDriver
 from daqd.times import SECOND
-from daqd.units import QUANTITIES
 
 
 class FieldSummary(Struct):

@@ -26,7 +26,8 @@ class Instrument(Settings, frozen=True, kw_only=True):
     echo: bool | None = None
     """Each request comes back ahead of its reply, as on some two-wire adapters. Default: false."""
     rs485: bool | Rs485 | None = None
-    """Have the kernel switch an RS-485 transmitter with RTS. USB adapters do so unasked. Default: false."""
+    """Have the kernel switch an RS-485 transmitter with RTS. USB adapters do so by themselves. Default:
+    false."""
     address: str | None = None
     """Its address on the bus. Default: the driver's."""
     every: Duration | None = None
@@ -152,7 +153,9 @@ def _confusions(codecs: Mapping[str, Codec]) -> Iterator[Problem]:
         if talker:
             harmless = is_addressed(codec)
             risk = "collide with" if harmless else "be taken for"
-            message = f"'{talker}' talks unasked on the same port, and its frames can {risk} replies"
+            message = (
+                f"'{talker}' sends without being polled on the same port, and its frames can {risk} replies"
+            )
             yield Problem((name, "port"), message, warning=harmless)
 
 

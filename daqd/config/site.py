@@ -5,7 +5,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from daqd.config.zones import Zone
+from daqd.readers.time.zones import Zone
 from daqd.schema import Name, Settings
 
 

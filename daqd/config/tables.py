@@ -1,9 +1,10 @@
 """The `tables` section."""
 
 from collections.abc import Iterator
+from datetime import date, datetime, time, tzinfo
 
 from daqd.schema import Duration, Fraction, Problem, Settings
-from daqd.times import DAY, MINUTE
+from daqd.times import DAY, MINUTE, from_datetime, to_datetime
 
 MAX_WINDOW_STEPS = 10_000
 
@@ -34,3 +35,25 @@ def default_tables() -> dict[str, Table]:
         "run30": Table(every=MINUTE, window=30 * MINUTE),
         "day": Table(every=DAY),
     }
+
+
+class Calendar:
+    """Numbers a table's slots. Days follow the zone, so they may have 23 or 25 hours."""
+
+    def __init__(self, table: Table, zone: tzinfo) -> None:
+        self._every, self._zone = table.every, zone
+        self.slots_in_window = table.length // table.every
+
+    def slot(self, instant: int) -> int:
+        if self._every == DAY:
+            return to_datetime(instant, self._zone).toordinal()
+        return instant // self._every
+
+    def start(self, slot: int) -> int:
+        if self._every == DAY:
+            return from_datetime(datetime.combine(date.fromordinal(slot), time(), self._zone))
+        return slot * self._every
+
+    def window_start(self, slot: int) -> int:
+        """The start of the window that ends with this slot."""
+        return self.start(slot + 1 - self.slots_in_window)

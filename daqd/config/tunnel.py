@@ -5,13 +5,12 @@ from typing import Annotated, ClassVar
 
 from msgspec import Meta
 
-from daqd.config.derived import Use
 from daqd.config.instruments import Instrument
 from daqd.errors import suggest
+from daqd.measurements.units import conversion
 from daqd.protocols.modbus import ModbusDriver
-from daqd.schema import Duration, Fraction, Name, NonNegative, Positive, Problem, Settings
+from daqd.schema import Duration, Fraction, Name, NonNegative, Positive, Problem, Settings, Use
 from daqd.times import MINUTE, SECOND
-from daqd.units import conversion
 
 INPUTS = {
     "pitot": "differential_pressure",

@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from daqd.arrays import Floats
 from daqd.config.calibration import Calibration
 from daqd.config.channels import Channel
 from daqd.engine.samples import Samples
-from daqd.flags import Flag
-from daqd.units import conversion
+from daqd.measurements.arrays import Floats
+from daqd.measurements.flags import Flag
+from daqd.measurements.units import conversion
 
 Curve = Callable[[Floats], Floats]
 

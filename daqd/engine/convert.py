@@ -9,7 +9,7 @@ from daqd.engine.calibrate import Calibrator
 from daqd.engine.counters import Differencer
 from daqd.engine.samples import Samples, Stage
 from daqd.engine.sources import matches_sentinel
-from daqd.flags import Flag
+from daqd.measurements.flags import Flag
 from daqd.times import FOREVER
 
 _LARGEST = 1e100

@@ -6,7 +6,7 @@ import numpy as np
 
 from daqd.config.calibration import Counter
 from daqd.engine.samples import Samples, longest_step
-from daqd.flags import Flag
+from daqd.measurements.flags import Flag
 from daqd.times import MINUTE, SECOND
 
 _MISSED_POLLS = 3

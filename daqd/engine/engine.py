@@ -8,11 +8,10 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 from msgspec import Struct
 
-from daqd.arrays import Floats, Ints
-from daqd.config.station import Station
-from daqd.engine.clock_trouble import ClockTrouble
+from daqd.config.tables import Calendar
+from daqd.derived.base import Recent
+from daqd.engine.clock_faults import ClockFaults
 from daqd.engine.counters import longest_count_gap
-from daqd.engine.derived.base import Recent
 from daqd.engine.panes import pane_length
 from daqd.engine.pipeline import Outlet
 from daqd.engine.quality.inspector import quality_memory
@@ -20,10 +19,11 @@ from daqd.engine.sampler import Sampler
 from daqd.engine.samples import Samples
 from daqd.engine.sources import FrameCounts
 from daqd.engine.tables import Tables
-from daqd.engine.windows import Calendar
-from daqd.flags import flag_names
-from daqd.readings import LARGE_STEP, ClockStep, Entry, Mark, Reading
-from daqd.records import Event, LiveValue, Record
+from daqd.measurements.arrays import Floats, Ints
+from daqd.measurements.flags import flag_names
+from daqd.measurements.readings import LARGE_STEP, ClockStep, Entry, Mark, Reading
+from daqd.measurements.records import Event, LiveValue, Record
+from daqd.station.settings import Station
 from daqd.times import FOREVER, SECOND
 
 
@@ -73,7 +73,7 @@ class Engine:
         self._station = station
         self._wanted = station.tables.keys() if tables is None else tables
         self.counts = {name: FrameCounts() for name in station.instruments}
-        self._trouble = ClockTrouble()
+        self._clock_faults = ClockFaults()
         self._step = Step([], [], [])
         self._pane = pane_length(station)
         self._start(resume or {}, recent)
@@ -119,7 +119,7 @@ class Engine:
         self._now = -FOREVER
         self._sampler = Sampler(self._station, self.counts)
         self._tables = Tables(
-            self._station, self._station.tables_for(self._wanted), self._trouble, resume, recent
+            self._station, self._station.tables_for(self._wanted), self._clock_faults, resume, recent
         )
 
     def _settle(self, now: int) -> None:
@@ -145,15 +145,15 @@ class Engine:
         if mark.time < self._now - LARGE_STEP:
             self._start_afresh(mark)
         else:
-            self._trouble.note(mark)
+            self._clock_faults.note(mark)
         self._now = max(self._now, mark.time)
 
     def _start_afresh(self, cause: Entry) -> None:
         self._step = self.finish()
         self._start({}, None)
-        self._trouble.start_afresh(cause.time)
+        self._clock_faults.start_afresh(cause.time)
         if isinstance(cause, Mark):
-            self._trouble.note(cause)
+            self._clock_faults.note(cause)
 
     def _feed_readings(self, readings: Sequence[Entry]) -> None:
         while readings:

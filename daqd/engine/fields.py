@@ -3,10 +3,10 @@
 import math
 
 from daqd.config.channels import Channel
-from daqd.engine import moments as m
-from daqd.flags import Flag, flag_names
+from daqd.measurements import moments as m
+from daqd.measurements.flags import Flag, flag_names
+from daqd.measurements.records import Fields
 from daqd.physics.direction import circular_std, mean_direction, yamartino_std
-from daqd.records import Fields
 from daqd.times import HOUR, SECOND
 
 

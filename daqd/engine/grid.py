@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from daqd.arrays import Ints
 from daqd.engine.samples import Queue, Samples, Stage, longest_step
+from daqd.measurements.arrays import Ints
 from daqd.times import FOREVER
 
 
 class GridStage(Stage):
-    """Straight lines between neighbours, the short way round for directions, and never across a gap."""
+    """Linear segments between neighbours, the short way round for directions, and never across a gap."""
 
     def __init__(self, inputs: Stage, grid: int, directions: bool) -> None:
         super().__init__(grid, inputs.spans)

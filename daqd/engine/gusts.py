@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from daqd.arrays import Floats, Ints
 from daqd.engine.samples import longest_step
+from daqd.measurements.arrays import Floats, Ints
 from daqd.times import SECOND
 
 GUST_TIME = 3 * SECOND

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daqd.arrays import Ints
 from daqd.engine.samples import Queue, Samples, Stage, longest_step
-from daqd.flags import Flag
-from daqd.formula import Formula
+from daqd.measurements.arrays import Ints
+from daqd.measurements.flags import Flag
+from daqd.measurements.formula import Formula
 
 STILL_AIR = 0.05
 """m/s. Below this not even a sonic anemometer has a direction."""

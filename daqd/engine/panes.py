@@ -9,16 +9,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from daqd.arrays import Floats, Mask
 from daqd.config.channels import Channel
-from daqd.config.station import Station
-from daqd.engine import moments as m
 from daqd.engine.gusts import GUST_TIME, GustFinder
-from daqd.engine.moments import Moments
 from daqd.engine.pipeline import Outlet
 from daqd.engine.samples import Queue, Samples
-from daqd.flags import Flag
+from daqd.measurements import moments as m
+from daqd.measurements.arrays import Floats, Mask
+from daqd.measurements.flags import Flag
+from daqd.measurements.moments import Moments
 from daqd.physics.direction import yamartino_std
+from daqd.station.settings import Station
 from daqd.times import FOREVER, MINUTE, SECOND
 
 

@@ -6,8 +6,6 @@ from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
 
 from daqd.config.calibration import Counter
-from daqd.config.references import channel_graph
-from daqd.config.station import Station
 from daqd.engine.convert import ConvertStage
 from daqd.engine.counters import Differencer
 from daqd.engine.grid import GridStage
@@ -15,6 +13,8 @@ from daqd.engine.joins import Column, FormulaStage, WindStage
 from daqd.engine.quality.spikes import SpikeStage
 from daqd.engine.samples import Stage
 from daqd.engine.sources import FieldStage, Source
+from daqd.station.references import channel_graph
+from daqd.station.settings import Station
 
 S = TypeVar("S", bound=Stage)
 Counters = dict[tuple[str, str | None], Differencer]

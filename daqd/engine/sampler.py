@@ -4,12 +4,12 @@ import bisect
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 
-from daqd.arrays import Floats, Ints
-from daqd.config.station import Station
 from daqd.engine.pipeline import Counters, Outlet, Pipeline
 from daqd.engine.samples import Samples
 from daqd.engine.sources import FrameCounts, Source
-from daqd.readings import Exchange
+from daqd.measurements.arrays import Floats, Ints
+from daqd.measurements.readings import Exchange
+from daqd.station.settings import Station
 from daqd.times import FOREVER
 
 

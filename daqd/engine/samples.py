@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from msgspec import Struct, field
 
-from daqd.arrays import Floats, Ints, Mask
+from daqd.measurements.arrays import Floats, Ints, Mask
 from daqd.times import FOREVER
 
 

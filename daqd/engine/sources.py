@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from msgspec import Struct
 
-from daqd.arrays import Floats, Ints, Mask
 from daqd.config.instruments import Instrument
 from daqd.engine.samples import Queue, Samples, Stage
-from daqd.flags import Flag
+from daqd.measurements.arrays import Floats, Ints, Mask
+from daqd.measurements.flags import Flag
+from daqd.measurements.readings import Exchange
 from daqd.protocols.base import Codec
-from daqd.readings import Exchange
 from daqd.times import FOREVER
 
 _SNAP = 0.04

@@ -2,19 +2,19 @@
 
 from collections.abc import Collection, Iterable, Mapping
 
-from daqd.config.station import Station
-from daqd.engine import moments as m
-from daqd.engine.clock_trouble import ClockTrouble
-from daqd.engine.derived import Deriver
-from daqd.engine.derived.base import Recent
+from daqd.derived.base import Recent
+from daqd.engine.clock_faults import ClockFaults
+from daqd.engine.deriver import Deriver
 from daqd.engine.fields import channel_fields
-from daqd.engine.moments import Moments
 from daqd.engine.panes import Panes
 from daqd.engine.pipeline import Outlet
 from daqd.engine.quality.inspector import Inspector
 from daqd.engine.samples import Samples
 from daqd.engine.windows import Windows
-from daqd.records import Layout, Record
+from daqd.measurements import moments as m
+from daqd.measurements.moments import Moments
+from daqd.measurements.records import Layout, Record
+from daqd.station.settings import Station
 from daqd.times import DAY, FOREVER
 
 
@@ -23,11 +23,11 @@ class Tables:
         self,
         station: Station,
         names: Collection[str],
-        trouble: ClockTrouble,
+        clock_faults: ClockFaults,
         resume: Mapping[str, int],
         recent: Recent | None,
     ) -> None:
-        self._station, self._trouble, self._resume = station, trouble, resume
+        self._station, self._clock_faults, self._resume = station, clock_faults, resume
         self._panes = Panes(station)
         self._inspector = Inspector(station, self._panes.length)
         self._stale_after = {name: station.stale_after(name) for name in station.channels}
@@ -81,10 +81,10 @@ class Tables:
             if records := [record for record in records if record.values]:
                 self.events += self._deriver.apply(records)
                 self.records += records
-            self._trouble.forget_before(end - self._memory)
+            self._clock_faults.forget_before(end - self._memory)
 
     def _record(self, name: str, start: int, end: int, moments: Moments) -> Record:
-        table, trouble = self._station.tables[name], self._trouble.flags(start, end)
+        table, clock_faults = self._station.tables[name], self._clock_faults.flags(start, end)
         if table.length == table.every == DAY:
             moments = self._inspector.inspect_day(start, end, moments)
         columns = zip(
@@ -96,7 +96,7 @@ class Tables:
             if span > table.every and (start % span or end % span):
                 continue  # a ten-minute mean is no one-minute mean
             values[channel_name] = channel_fields(
-                channel, column, bits | trouble, end - start, table.min_coverage
+                channel, column, bits | clock_faults, end - start, table.min_coverage
             )
             if end - column[m.LAST_TIME] > self._stale_after[channel_name]:
                 values[channel_name]["flags"].append("stale")

@@ -1,32 +1,10 @@
 """Gathers panes into one table's windows."""
 
-from datetime import date, datetime, time, tzinfo
+from datetime import tzinfo
 
-from daqd.config.tables import Table
-from daqd.engine.moments import Moments, merge
-from daqd.times import DAY, FOREVER, from_datetime, to_datetime
-
-
-class Calendar:
-    """Numbers a table's slots. Days follow the zone, so they may have 23 or 25 hours."""
-
-    def __init__(self, table: Table, zone: tzinfo) -> None:
-        self._every, self._zone = table.every, zone
-        self.slots_in_window = table.length // table.every
-
-    def slot(self, instant: int) -> int:
-        if self._every == DAY:
-            return to_datetime(instant, self._zone).toordinal()
-        return instant // self._every
-
-    def start(self, slot: int) -> int:
-        if self._every == DAY:
-            return from_datetime(datetime.combine(date.fromordinal(slot), time(), self._zone))
-        return slot * self._every
-
-    def window_start(self, slot: int) -> int:
-        """The start of the window that ends with this slot."""
-        return self.start(slot + 1 - self.slots_in_window)
+from daqd.config.tables import Calendar, Table
+from daqd.measurements.moments import Moments, merge
+from daqd.times import FOREVER
 
 
 class Runner:

@@ -4,9 +4,9 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from typing import Protocol
 
-from daqd.config.station import Station
 from daqd.history.replay import Replay
-from daqd.records import Record
+from daqd.measurements.records import Record
+from daqd.station.settings import Station
 from daqd.store.reader import StoreReader
 
 

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 
 from msgspec import Struct
 
-from daqd.records import Fields, Record
+from daqd.measurements.records import Fields, Record
 from daqd.times import FOREVER, SECOND, format_time
 
 _ANGLES = ("mean", "vector_mean")

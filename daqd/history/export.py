@@ -13,13 +13,13 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from daqd.config.site import Site
-from daqd.config.station import Station
 from daqd.errors import InputError, RunError, suggest
-from daqd.formats.rows import Stamp
-from daqd.formats.writers import CsvWriter, JsonLinesWriter, Toa5Writer, Writer
-from daqd.records import Layout, Record, Series
+from daqd.measurements.records import Layout, Record, Series
+from daqd.readers.rows import Stamp
+from daqd.station.settings import Station
 from daqd.store.reader import StoreReader
 from daqd.times import FOREVER
+from daqd.writers.text import CsvWriter, JsonLinesWriter, Toa5Writer, Writer
 
 _ENDINGS = {".dat": "toa5", ".jsonl": "jsonl", ".nc": "netcdf"}
 _NOT_CSV = (".xlsx", ".xls", ".ods", ".json", ".tsv", ".parquet", ".zip")
@@ -54,7 +54,7 @@ class Export(Struct, frozen=True):
         series = self.choose(series)
         stamp: Stamp = "start" if self.stamp == "start" else "end"
         if self.kind == "netcdf":
-            from daqd.formats.netcdf import write_netcdf
+            from daqd.writers.netcdf import write_netcdf
 
             if not self.path or self.path.suffix == ".gz" or (self.path.exists() and not self.path.is_file()):
                 raise InputError("NetCDF needs a plain file to write to: add --output FILE.nc")
@@ -78,7 +78,7 @@ class Export(Struct, frozen=True):
 
     def write_model(self, station: Station, table: str) -> None:
         """The WRA data model that describes this table's CSV or TOA5."""
-        from daqd.formats.wra_export import wra_model
+        from daqd.writers.wra import wra_model
 
         first = None
         with contextlib.suppress(InputError), StoreReader(station.storage.path) as store:

@@ -9,7 +9,7 @@ from daqd.history.changes import Changes
 from daqd.history.merging import Merger
 from daqd.history.replay import Replay
 from daqd.history.storing import add_records, merger_notes, stored_twin
-from daqd.records import Record
+from daqd.measurements.records import Record
 from daqd.store.writer import StoreWriter
 
 log = logging.getLogger(__name__)

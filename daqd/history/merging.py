@@ -3,8 +3,8 @@
 import bisect
 from collections.abc import Iterable, Mapping
 
-from daqd.config.station import Station
-from daqd.records import Fields, Layout, Record
+from daqd.measurements.records import Fields, Layout, Record
+from daqd.station.settings import Station
 
 _SILENCE = {"no_data", "stale", "clock_step", "clock_unsynced", "height_changed"}
 """The flags of a channel that had no reading at all, not even a rejected one."""

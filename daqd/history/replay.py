@@ -7,17 +7,17 @@ from typing import Self
 
 import numpy as np
 
-from daqd.config.station import Station
 from daqd.engine.engine import Engine, Step
 from daqd.errors import InputError
-from daqd.flags import Flag
-from daqd.history.intake import Intake
 from daqd.history.merging import Spans
-from daqd.history.overlaps import one_row_a_time, without_repeats
 from daqd.history.progress import progress
-from daqd.history.spool import Sorted
-from daqd.readings import Reading
-from daqd.records import Record
+from daqd.history.replay_files import ReplayFiles
+from daqd.measurements.flags import Flag
+from daqd.measurements.readings import Reading
+from daqd.measurements.records import Record
+from daqd.readers.time.overlaps import one_row_a_time, without_repeats
+from daqd.readers.time.sorting import Sorted
+from daqd.station.settings import Station
 from daqd.times import FOREVER
 
 log = logging.getLogger(__name__)
@@ -27,8 +27,8 @@ class Replay:
     """Reads all the files at once, so that a wrong one is refused before any record is made."""
 
     def __init__(self, station: Station, files: Sequence[str], *, show_progress: bool = True) -> None:
-        self._intake = Intake(station, files)
-        self.station = self._intake.station
+        self._files = ReplayFiles(station, files)
+        self.station = self._files.station
         """With the settings that were found from the files."""
         self._show_progress = show_progress
         self._overruled: dict[int, tuple[int, int]] = {}
@@ -39,7 +39,7 @@ class Replay:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._intake.spool.close()
+        self._files.spool.close()
 
     def records(self, table: str, since: int | None = None, until: int | None = None) -> Iterator[Record]:
         for step in self.steps([table], since, until):
@@ -52,7 +52,7 @@ class Replay:
         unfinished, made, given = set(tables), False, False
         with progress("computing", self._show_progress) as show:
             for step, fraction in (
-                self._from_archive(engine) if self._intake.archive else self._from_spool(engine)
+                self._from_archive(engine) if self._files.archive else self._from_spool(engine)
             ):
                 show(fraction)
                 made = made or bool(step.records)
@@ -61,7 +61,7 @@ class Replay:
                 step.events = [event for event in step.events if first < event.time <= last]
                 given = given or bool(step.records)
                 yield step
-                if not unfinished and not self._intake.archive:  # an archive's time may go back
+                if not unfinished and not self._files.archive:  # an archive's time may go back
                     break
         if not self._reported:
             self._reported = True
@@ -71,11 +71,11 @@ class Replay:
 
     def spans(self) -> dict[str, Spans]:
         """For each instrument, the times that its files cover."""
-        if files := self._intake.archive:
+        if files := self._files.archive:
             whole = Spans((file.start, file.limit) for file in files)
             return dict.fromkeys(self.station.instruments, whole)
         spans = {}
-        for name, extents in self._intake.spool.extents.items():
+        for name, extents in self._files.spool.extents.items():
             instrument = self.station.instruments[name]
             step, shift = instrument.interval, instrument.clock_offset
             before, after = {"start": (0, step), "end": (step, 0), None: (step - 1, step)}[instrument.stamp]
@@ -84,21 +84,21 @@ class Replay:
         return spans
 
     def _from_archive(self, engine: Engine) -> Iterator[tuple[Step, float]]:
-        for entries, fraction in self._intake.archive_entries():
+        for entries, fraction in self._files.archive_entries():
             engine.feed(entries)
             yield engine.advance(entries[-1].time), fraction
         yield engine.finish(), 1.0
 
     def _from_spool(self, engine: Engine) -> Iterator[tuple[Step, float]]:
-        surveys = self._intake.surveys
-        for name in surveys:  # so that the engine waits for them from the start
+        checks = self._files.checks
+        for name in checks:  # so that the engine waits for them from the start
             engine.add(name, np.empty(0, np.int64), {})
-        for batch, horizon, fraction in self._intake.spool.merged():
+        for batch, horizon, fraction in self._files.spool.merged():
             readings: list[Reading] = []
             for name, rows in batch.items():
-                if name in surveys:
+                if name in checks:
                     rows = self._logger_rows(name, rows)
-                    engine.add(name, rows.times, dict(zip(surveys[name].fields, rows.values.T, strict=True)))
+                    engine.add(name, rows.times, dict(zip(checks[name].fields, rows.values.T, strict=True)))
                 else:
                     rows = without_repeats(rows)
                     readings += map(
@@ -110,7 +110,7 @@ class Replay:
             yield engine.advance(horizon) if horizon < FOREVER else engine.finish(), fraction
 
     def _logger_rows(self, name: str, rows: Sorted) -> Sorted:
-        if self.station.instruments[name].interval < self._intake.surveys[name].resolution:
+        if self.station.instruments[name].interval < self._files.checks[name].resolution:
             return without_repeats(rows)  # the stamps are too coarse to tell its rows apart
         joined, overruled = one_row_a_time(rows)
         for file, line in zip(rows.files[overruled].tolist(), rows.lines[overruled].tolist(), strict=True):
@@ -123,7 +123,7 @@ class Replay:
             log.warning(
                 "%s: skipped %d row(s) that a later row gives the same time and other values, first on "
                 "line %d (if the clock went back for winter, set 'timezone' in the driver)",
-                *(self._intake.spool.paths[file], count, line),
+                *(self._files.spool.paths[file], count, line),
             )
         for name, counts in engine.counts.items():
             if counts.bad:
@@ -136,12 +136,12 @@ class Replay:
 
     def _first_bad_frame(self, name: str) -> str | None:
         instrument = self.station.instruments[name]
-        for batch, _, _ in self._intake.spool.merged():
+        for batch, _, _ in self._files.spool.merged():
             if (rows := batch.get(name)) and (driver := instrument.driver.at(int(rows.times[0]))):
                 codec = instrument.codec(driver)
                 for row in np.flatnonzero(codec.decode(rows.values.tolist()).flags[:, 0] & Flag.BAD_FRAME)[
                     :1
                 ]:
                     error = codec.decode([rows.values[row]]).last_error
-                    return f"{self._intake.spool.paths[rows.files[row]]}:{rows.lines[row]}: {error}"
+                    return f"{self._files.spool.paths[rows.files[row]]}:{rows.lines[row]}: {error}"
         return None

@@ -8,19 +8,19 @@ from typing import Self
 
 import msgspec
 
-from daqd.config.station import Station
 from daqd.engine.engine import Engine, warm_up_start
 from daqd.errors import InputError
 from daqd.history.changes import Changes
 from daqd.history.merging import Merger, Spans
 from daqd.history.progress import progress
 from daqd.history.storing import add_records, merger_notes, stored_twin
-from daqd.recorder.ledger import Progress
-from daqd.records import Record
+from daqd.measurements.records import Record
+from daqd.readers.text.file import scratch_file
+from daqd.recorder.committer import Progress
+from daqd.station.settings import Station
 from daqd.store.archive import ArchiveFile, archive_files, eras, last_time, read_files
 from daqd.store.reader import StoreReader
 from daqd.store.writer import StoreWriter
-from daqd.textfile import scratch_file
 from daqd.times import DAY, FOREVER, HOUR, format_time
 
 

@@ -5,11 +5,11 @@ import logging
 from collections.abc import Iterable
 from pathlib import Path
 
-from daqd.config.load import load_station
-from daqd.config.station import Station
 from daqd.history.merging import Merger
+from daqd.measurements.records import Record
 from daqd.recorder.status import fetch_status
-from daqd.records import Record
+from daqd.station.load import load_station
+from daqd.station.settings import Station
 from daqd.store.reader import StoreReader
 from daqd.store.writer import StoreWriter
 

@@ -4,7 +4,7 @@ import logging
 
 from daqd.config.outputs import Output
 from daqd.hub import Hub
-from daqd.importing import import_late
+from daqd.late_import import import_late
 from daqd.outputs.delivery import Delivery
 
 log = logging.getLogger(__name__)

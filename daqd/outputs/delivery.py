@@ -8,9 +8,9 @@ from typing import Any, Literal, Self
 from daqd.config.outputs import Output
 from daqd.errors import InputError, RunError
 from daqd.hub import Hub
+from daqd.measurements.records import Event, Record
 from daqd.outputs.refused import Refusal, set_aside
 from daqd.outputs.worker import Worker
-from daqd.records import Event, Record
 from daqd.store.reader import StoreReader
 from daqd.times import format_time
 

@@ -14,14 +14,13 @@ from datetime import date
 from pathlib import Path
 
 from daqd.config.outputs import FilesOutput
-from daqd.config.tables import Table
-from daqd.engine.windows import Calendar
-from daqd.formats.writers import CsvWriter, Toa5Writer, Writer
+from daqd.config.tables import Calendar, Table
+from daqd.measurements.records import Record, Series
 from daqd.outputs.delivery import Batch, Delivery, Unavailable
 from daqd.outputs.refused import Refusal
-from daqd.records import Record, Series
 from daqd.store.archive import sync_folder as sync_folder
 from daqd.times import DAY
+from daqd.writers.text import CsvWriter, Toa5Writer, Writer
 
 _SUFFIXES = {"csv": "csv", "toa5": "dat"}
 _REMEMBERED = 64

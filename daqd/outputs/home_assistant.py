@@ -13,10 +13,10 @@ from msgspec.json import encode
 import daqd
 from daqd.config.channels import Channel
 from daqd.config.outputs import MqttOutput
-from daqd.config.station import Station
+from daqd.measurements.records import Record
 from daqd.outputs.broker import Message
 from daqd.outputs.topics import Topics
-from daqd.records import Record
+from daqd.station.settings import Station
 from daqd.store.reader import StoreReader
 from daqd.times import DAY, HOUR, MINUTE, SECOND
 

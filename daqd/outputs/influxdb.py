@@ -12,12 +12,12 @@ from influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
 
 from daqd.config.outputs import InfluxOutput
+from daqd.measurements.records import Record
 from daqd.outputs.delivery import DENIED_PAUSE, HEALTH_EVERY, Batch, Delivery, Unavailable
 from daqd.outputs.line_protocol import event_line, health_lines, probe_line, record_lines
 from daqd.outputs.refused import Refusal
+from daqd.outputs.tasks import run_until_one_ends
 from daqd.outputs.tls import tls_context
-from daqd.outputs.together import together
-from daqd.records import Record
 from daqd.times import MILLISECOND
 
 STORED = 204
@@ -43,7 +43,7 @@ async def run(settings: InfluxOutput, delivery: Delivery) -> None:
                     await worker.call(server.write_health, hub.snapshot(), hub.now())
             await asyncio.sleep(HEALTH_EVERY)
 
-    await together(send_health(), delivery.run(lambda batch: worker.call(server.write, batch)))
+    await run_until_one_ends(send_health(), delivery.run(lambda batch: worker.call(server.write, batch)))
 
 
 class Reply(NamedTuple):

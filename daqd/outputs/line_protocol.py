@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from daqd.records import Event, Record
+from daqd.measurements.records import Event, Record
 
 EVENTS = "daqd_events"
 HEALTH = "daqd_health"

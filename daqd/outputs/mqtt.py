@@ -7,15 +7,15 @@ import math
 
 from daqd.config.outputs import MqttOutput
 from daqd.errors import InputError, RunError
+from daqd.measurements.records import LiveValue
 from daqd.outputs.broker import TOO_LARGE, Broker, ConnectionLost, Message
 from daqd.outputs.delivery import DENIED_PAUSE, HEALTH_EVERY, Batch, Delivery, Unavailable
 from daqd.outputs.home_assistant import REPEAT_LATEST, Discovery
+from daqd.outputs.live_rate import LiveRateLimiter
 from daqd.outputs.refused import Refusal
-from daqd.outputs.thinning import Thinner
+from daqd.outputs.tasks import run_until_one_ends
 from daqd.outputs.tls import tls_context
-from daqd.outputs.together import together
 from daqd.outputs.topics import Topics
-from daqd.records import LiveValue
 
 log = logging.getLogger(__name__)
 
@@ -59,7 +59,7 @@ class Session:
             jobs.append(self._publish_live(self._settings.live))
         if self._discovery:
             jobs.append(self._feed_home_assistant(self._discovery))
-        await together(*jobs)
+        await run_until_one_ends(*jobs)
 
     async def _listen(self) -> None:
         async for message in self._broker.listen():
@@ -120,7 +120,7 @@ class Session:
         return refusals
 
     async def _publish_live(self, every: int) -> None:
-        thinner = Thinner(every)
+        thinner = LiveRateLimiter(every)
         waiting: asyncio.Queue[list[LiveValue]] = asyncio.Queue()
 
         def keep(samples: list[LiveValue]) -> None:

@@ -1,4 +1,4 @@
-"""Keeps what a far end refused for good, so that it can be looked into and blocks nothing."""
+"""Keeps what a server refused for good, so that it can be looked into and blocks nothing."""
 
 import os
 from pathlib import Path

@@ -5,9 +5,9 @@ from typing import Any
 from msgspec.json import encode
 
 import daqd
-from daqd.config.station import Station
+from daqd.measurements.records import Event, LiveValue, Record
 from daqd.outputs.broker import Message
-from daqd.records import Event, LiveValue, Record
+from daqd.station.settings import Station
 from daqd.times import SECOND, format_time
 
 

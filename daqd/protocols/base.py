@@ -7,11 +7,11 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from daqd.arrays import Floats, Ints
-from daqd.readings import Exchange
+from daqd.measurements.arrays import Floats, Ints
+from daqd.measurements.readings import Exchange
+from daqd.measurements.units import QuantityName
 from daqd.schema import Duration, Parsed, Settings
 from daqd.times import MILLISECOND
-from daqd.units import QuantityName
 
 Exchanges = tuple[Exchange, ...]
 """One reading: a talker's frame, or the requests and replies of one poll."""
@@ -84,7 +84,7 @@ class Codec(ABC):
 
     fields: tuple[str, ...]
     polled: bool = False
-    """True: use `poll`. False: the instrument talks unasked, so use `framer`."""
+    """True: use `poll`. False: the instrument sends without being polled, so use `framer`."""
     binary: bool = False
     """Its frames are not text: captures and messages give them in hexadecimal."""
     self_checking: bool = False

@@ -7,11 +7,11 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from daqd.measurements.readings import Exchange
 from daqd.protocols.base import FRAGMENT, Codec, Conversation, Exchanges, Framer, Request, Scan
 from daqd.protocols.fields import Field, FieldDriver, FieldName
 from daqd.protocols.lines import LineFramer, whole_lines
 from daqd.protocols.rows import BadFrame, Cells, RowCodec, shown
-from daqd.readings import Exchange
 from daqd.schema import Parsed, Problem
 
 _MAX_LENGTH = 128

@@ -8,10 +8,10 @@ from typing import Annotated, ClassVar, TypeVar
 from msgspec import Meta
 
 from daqd.errors import suggest
-from daqd.formula import Formula
+from daqd.measurements.formula import Formula
+from daqd.measurements.units import QUANTITIES, QuantityName, conversion
 from daqd.protocols.base import Driver
 from daqd.schema import Parsed, Problem, Settings, within
-from daqd.units import QUANTITIES, QuantityName, conversion
 
 _USUAL_QUANTITIES: dict[str, QuantityName] = {
     "speed": "wind_speed",

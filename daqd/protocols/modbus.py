@@ -8,14 +8,14 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from daqd.flags import Flag
+from daqd.measurements.flags import Flag
+from daqd.measurements.readings import Exchange
 from daqd.protocols.base import Codec, Conversation, Exchanges, Framer, Request, Scan
 from daqd.protocols.fields import Field, FieldDriver, FieldName
 from daqd.protocols.modbus_frames import DISCRETE_INPUTS, RTU, TCP, Read, Rtu
 from daqd.protocols.modbus_recording import ModbusRecording
 from daqd.protocols.packed import Order, WordType, from_capture, size_of, unpack
 from daqd.protocols.rows import BadFrame, Cell, Cells, RowCodec
-from daqd.readings import Exchange
 from daqd.schema import Problem
 
 _FIRST_REGISTER = Read(0, 3, 0, 1)

@@ -1,8 +1,8 @@
 """Finds the polls in a recording of a Modbus line."""
 
+from daqd.measurements.readings import Exchange
 from daqd.protocols.base import FRAGMENT, Exchanges, Framer
 from daqd.protocols.modbus_frames import Read, Rtu
-from daqd.readings import Exchange
 
 _LONGEST_FRAME = 264
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from msgspec import Meta, field
 
-from daqd.flags import Flag
+from daqd.measurements.flags import Flag
 from daqd.protocols.base import Codec
 from daqd.protocols.checksums import Checksum
 from daqd.protocols.fields import Field, FieldName

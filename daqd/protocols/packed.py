@@ -4,7 +4,7 @@ import math
 import struct
 from typing import Literal
 
-from daqd.flags import Flag
+from daqd.measurements.flags import Flag
 from daqd.protocols.rows import Cell
 
 Order = Literal["ABCD", "CDAB", "BADC", "DCBA"]

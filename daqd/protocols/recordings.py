@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 
 import msgspec
 
-from daqd.flags import Flag
+from daqd.measurements.flags import Flag
 from daqd.protocols.base import FRAGMENT, MAX_REPLY, Codec, Decoded, Exchanges
 from daqd.protocols.lines import LineFramer
 
@@ -42,11 +42,11 @@ def readings_in(codec: Codec, chunks: Iterable[bytes]) -> Iterator[list[Exchange
     framer = LineFramer(MAX_REPLY) if in_hex else codec.framer()
     for chunk in itertools.chain([first], chunks, [None]):
         readings = framer.flush() if chunk is None else framer.feed(chunk)
-        # A last line without its end may be torn, unless it can show that it is whole.
+        # A last line without its end may be incomplete, unless it can show that it is whole.
         if in_hex or (chunk is None and codec.self_checking):
             readings = [codec.captured(reading[0][1]) for reading in readings]
         elif chunk is None and readings and not codec.binary and readings[-1][0][0] == FRAGMENT:
-            log.warning("the last line has no line end, so it may be torn")
+            log.warning("the last line has no line end, so it may be incomplete")
         yield readings
 
 

@@ -10,11 +10,11 @@ from typing import Self, TypeVar, cast
 
 import numpy as np
 
-from daqd.arrays import Floats, Ints
-from daqd.flags import Flag
+from daqd.measurements.arrays import Floats, Ints
+from daqd.measurements.flags import Flag
+from daqd.measurements.units import conversion
 from daqd.protocols.base import FRAGMENT, Codec, Decoded, Exchanges
 from daqd.protocols.fields import Fault, Field, FieldDriver
-from daqd.units import conversion
 
 T = TypeVar("T")
 Cell = bytes | float | Flag

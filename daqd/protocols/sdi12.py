@@ -6,13 +6,13 @@ import string
 from collections.abc import Iterator, Mapping
 from typing import Annotated
 
-from daqd.flags import Flag
+from daqd.measurements.flags import Flag
+from daqd.measurements.readings import Exchange
 from daqd.protocols.base import FRAGMENT, Codec, Conversation, Exchanges, Framer, Pause, Request, Scan
 from daqd.protocols.checksums import sdi12_crc
 from daqd.protocols.fields import Field, FieldDriver, FieldName, listed_fields, repeated
 from daqd.protocols.lines import LineFramer, whole_lines
 from daqd.protocols.rows import BadFrame, Cells, RowCodec, shown
-from daqd.readings import Exchange
 from daqd.schema import Parsed, Problem
 from daqd.times import MILLISECOND, SECOND
 

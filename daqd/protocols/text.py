@@ -7,7 +7,7 @@ from typing import Literal
 import msgspec
 import numpy as np
 
-from daqd.arrays import Floats
+from daqd.measurements.arrays import Floats
 from daqd.protocols.base import Codec, Decoded, Exchanges
 from daqd.protocols.checksums import Checksum
 from daqd.protocols.fields import Field, FieldName, listed_fields, repeated

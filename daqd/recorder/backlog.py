@@ -5,12 +5,12 @@ import logging
 from collections.abc import Collection
 
 from daqd.acquire.clock import Clock
-from daqd.config.station import Station
 from daqd.errors import RunError
 from daqd.hub import Hub
+from daqd.measurements.records import Event
 from daqd.outputs import run_output
 from daqd.recorder.service import AlreadyRunningError, claim
-from daqd.records import Event
+from daqd.station.settings import Station
 from daqd.store.writer import StoreWriter
 
 log = logging.getLogger(__name__)

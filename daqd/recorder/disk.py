@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from daqd.acquire.clock import Clock
-from daqd.readings import Entry, Reading
+from daqd.measurements.readings import Entry, Reading
+from daqd.recorder.committer import Committer
 from daqd.recorder.housekeeping import Housekeeper
-from daqd.recorder.ledger import Ledger
 from daqd.store.archive import ArchiveWriter
 from daqd.store.database import StoreBusyError, StoreError
 from daqd.store.reserve import release_reserve
@@ -25,14 +25,19 @@ _LOOK_EVERY = 1.5
 class Disk:
     def __init__(
         self,
-        ledger: Ledger,
+        committer: Committer,
         clock: Clock,
         on_commit: Callable[[], None],
         on_rewind: Callable[[dict[str, int]], None],
     ) -> None:
-        self.housekeeper = Housekeeper(ledger)
-        self._ledger, self._clock, self._on_commit, self._on_rewind = ledger, clock, on_commit, on_rewind
-        self._archive = ArchiveWriter(ledger.station.storage.path)
+        self.housekeeper = Housekeeper(committer)
+        self._committer, self._clock, self._on_commit, self._on_rewind = (
+            committer,
+            clock,
+            on_commit,
+            on_rewind,
+        )
+        self._archive = ArchiveWriter(committer.station.storage.path)
         self._faults: dict[str, str] = {}
         self._dropped = 0
         self._sync_due = math.inf
@@ -43,39 +48,39 @@ class Disk:
             kept: list[Entry] = [entry for entry in entries if not isinstance(entry, Reading)]
             if not self._dropped and len(kept) < len(entries):
                 message = "no more readings fit in memory: they are LOST until the disk can be written"
-                self._ledger.note("error", "readings_lost", message)
+                self._committer.note("error", "readings_lost", message)
             self._dropped += len(entries) - len(kept)
             entries = kept
         now = self._clock.monotonic()
         if entries:
             # From the oldest reading at stake, not from the last sync: at 1 Hz that spares one in seven.
             age = abs(self._clock.now() - entries[0].time)
-            self._sync_due = min(self._sync_due, now + (self._ledger.station.storage.sync - age) / SECOND)
+            self._sync_due = min(self._sync_due, now + (self._committer.station.storage.sync - age) / SECOND)
         with self._trying("archive"):
             self._archive.append(entries)
             if now + TICK >= self._sync_due:  # rather a tick early than late
                 self._sync()
 
     def commit(self, *, forced: bool = False) -> None:
-        ledger = self._ledger
-        ledger.log_events()
-        if not (forced or ledger.due):
+        committer = self._committer
+        committer.log_events()
+        if not (forced or committer.due):
             return
-        if forced or ledger.has_records:
+        if forced or committer.has_records:
             with self._trying("archive"):
                 self._sync()
         # No record is stored before the readings that it was made from.
-        if not (ledger.has_records and "archive" in self._faults):
+        if not (committer.has_records and "archive" in self._faults):
             with self._trying("store"):
-                ledger.commit()
+                committer.commit()
                 self._on_commit()
         if self._faults:
-            ledger.shed()
+            committer.shed()
 
     def seal(self) -> bool:
         """Saves everything and closes the archive's file, as a rebuild needs. False if the disk refuses."""
         self.commit(forced=True)
-        if not self._faults and not self._ledger.has_records:
+        if not self._faults and not self._committer.has_records:
             with self._trying("archive"):
                 self._archive.close()
                 return True
@@ -83,7 +88,7 @@ class Disk:
 
     def look_around(self, needed_from: Callable[[], int]) -> None:
         """Notices what other commands have stored, and starts the chores that are due."""
-        now, store = self._clock.monotonic(), self._ledger.store
+        now, store = self._clock.monotonic(), self._committer.store
         if now - self._looked_at >= _LOOK_EVERY:
             self._looked_at = now
             with contextlib.suppress(StoreError):  # the next commit will meet it too
@@ -95,16 +100,16 @@ class Disk:
             self._chores_due = now + _CHORES_EVERY
             self.housekeeper.start(self._archive.open_number, needed_from())
             with self._trying("store", clears=False):
-                self._ledger.check_backlogs()
+                self._committer.check_backlogs()
 
     def close(self) -> None:
         with self._trying("archive"):
             self._archive.close()
         if self._archive.waiting:
             message = f"stopping with {self._archive.waiting} bytes of readings that could not be archived"
-            self._ledger.note("error", "readings_lost", message)
-        self._ledger.log_events(everything=True)
-        self._ledger.store.close()
+            self._committer.note("error", "readings_lost", message)
+        self._committer.log_events(everything=True)
+        self._committer.store.close()
 
     def health(self) -> dict[str, Any]:
         low = "little space is left" if self.housekeeper.low else None
@@ -126,7 +131,7 @@ class Disk:
             except StoreError as error:
                 if not error.damaged:
                     raise
-                self._ledger.recover(error)
+                self._committer.recover(error)
         except StoreBusyError:
             pass
         except (OSError, StoreError) as error:
@@ -138,14 +143,14 @@ class Disk:
     def _failed(self, part: str, problem: str) -> None:
         if not self._faults:
             message = f"{problem}. Polling and live values go on; readings and records wait in memory"
-            self._ledger.note("error", "disk_failed", message)
-            release_reserve(self._ledger.station.storage.path)
+            self._committer.note("error", "disk_failed", message)
+            release_reserve(self._committer.station.storage.path)
             self._chores_due = self._clock.monotonic()
         self._faults[part] = problem
 
     def _recovered(self) -> None:
         lost = f"{self._dropped} readings were not archived" if self._dropped else "nothing was lost"
-        self._ledger.note(
+        self._committer.note(
             "info", "disk_recovered", f"the disk can be written again; {lost}", lost=self._dropped
         )
         self._dropped = 0

@@ -5,7 +5,7 @@ import shutil
 import threading
 from collections.abc import Sequence
 
-from daqd.recorder.ledger import Ledger
+from daqd.recorder.committer import Committer
 from daqd.store.archive import ArchiveFile, archive_files, compress, delete
 from daqd.store.reserve import keep_reserve
 from daqd.store.writer import StoreWriter
@@ -17,9 +17,9 @@ _SPARE_BYTES = 500_000
 
 
 class Housekeeper:
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
-        self._folder = ledger.station.storage.path
+    def __init__(self, committer: Committer) -> None:
+        self._committer = committer
+        self._folder = committer.station.storage.path
         self._thread: threading.Thread | None = None
         self._tidied_below = 0
         self.low = False
@@ -45,16 +45,16 @@ class Housekeeper:
             self._check_space()
         except OSError as error:
             if not self.low:
-                self._ledger.note("warning", "housekeeping_failed", f"cannot tidy the archive: {error}")
+                self._committer.note("warning", "housekeeping_failed", f"cannot tidy the archive: {error}")
 
     def _short_of_space(self) -> bool:
-        usage, wanted = shutil.disk_usage(self._folder), self._ledger.station.storage.min_free
+        usage, wanted = shutil.disk_usage(self._folder), self._committer.station.storage.min_free
         self.free = usage.free
         return usage.free < (min(200_000_000, usage.total // 20) if wanted is None else wanted)
 
     def _delete_raw(self, open_number: int, needed_from: int) -> None:
         files = archive_files(self._folder)
-        keep = self._ledger.station.storage.keep_raw
+        keep = self._committer.station.storage.keep_raw
         early: list[ArchiveFile] = []
         for file, age in zip(files, ages(files), strict=True):
             if file.number >= open_number or file.limit > needed_from:
@@ -68,18 +68,18 @@ class Housekeeper:
             message = (
                 f"deleted {len(early)} raw file(s), up to {format_time(early[-1].limit)}, to free disk space"
             )
-            self._ledger.note("warning", "raw_deleted", message)
+            self._committer.note("warning", "raw_deleted", message)
 
     def _check_space(self) -> None:
         was_low, self.low = self.low, self._short_of_space()
         room = f"{self.free / 1e6:.1f} MB is free for {self._folder}"
         if self.low and not was_low:
             message = f"only {room}, and no old raw data are left to delete"
-            self._ledger.note("error", "disk_low", message, free=self.free)
+            self._committer.note("error", "disk_low", message, free=self.free)
         elif was_low and not self.low:
-            self._ledger.note("info", "disk_low_ended", room)
+            self._committer.note("info", "disk_low_ended", room)
         if self.low:
-            self._ledger.defer(self._make_room_in)
+            self._committer.defer(self._make_room_in)
         else:
             keep_reserve(self._folder, self.free)
 
@@ -88,11 +88,11 @@ class Housekeeper:
         if store.spare_bytes() >= _SPARE_BYTES or (last := store.delete_oldest(200, KEEP_ROWS)) is None:
             return
         message = "deleted the oldest records to make room for new ones"
-        if behind := [name for name in self._ledger.station.outputs if store.cursor(name) < last]:
+        if behind := [name for name in self._committer.station.outputs if store.cursor(name) < last]:
             message += f", although they were NOT DELIVERED to {', '.join(behind)}"
-            self._ledger.note("error", "undelivered_records_deleted", message, outputs=behind)
+            self._committer.note("error", "undelivered_records_deleted", message, outputs=behind)
         else:
-            self._ledger.note("warning", "records_deleted", message)
+            self._committer.note("warning", "records_deleted", message)
 
 
 def ages(files: Sequence[ArchiveFile]) -> list[int]:

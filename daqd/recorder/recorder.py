@@ -9,13 +9,13 @@ from typing import Any, Protocol
 import daqd
 from daqd.acquire.clock import Clock
 from daqd.acquire.inbox import Inbox
-from daqd.config.station import Station
 from daqd.engine.engine import Step
-from daqd.readings import ClockStep, Entry
+from daqd.measurements.readings import ClockStep, Entry
+from daqd.measurements.records import LiveValue
+from daqd.recorder.committer import Committer
 from daqd.recorder.disk import TICK, Disk
-from daqd.recorder.feeder import Feeder
-from daqd.recorder.ledger import Ledger
-from daqd.records import LiveValue
+from daqd.recorder.engine_runner import EngineRunner
+from daqd.station.settings import Station
 from daqd.store.archive import archive_files, last_time
 from daqd.times import SECOND
 
@@ -41,10 +41,10 @@ class Listener(Protocol):
 class Recorder:
     """`run` is the thread. Other threads may call `flush`, `reload` and `stop`, and read the health."""
 
-    def __init__(self, ledger: Ledger, inbox: Inbox, clock: Clock, listener: Listener) -> None:
-        self._ledger, self._inbox, self._clock, self._listener = ledger, inbox, clock, listener
-        self.disk = Disk(ledger, clock, listener.on_commit, listener.on_rewind)
-        self.feeder = Feeder(ledger)
+    def __init__(self, committer: Committer, inbox: Inbox, clock: Clock, listener: Listener) -> None:
+        self._committer, self._inbox, self._clock, self._listener = committer, inbox, clock, listener
+        self.disk = Disk(committer, clock, listener.on_commit, listener.on_rewind)
+        self.runner = EngineRunner(committer)
         self.progress_at = self._ran_at = clock.monotonic()
         """When, by the monotonic clock, a round last found the engine in working order."""
         self._problem: str | None = None
@@ -79,7 +79,7 @@ class Recorder:
 
     def close(self) -> None:
         self._inbox.mark("stop")
-        self._ledger.log_events(everything=True)
+        self._committer.log_events(everything=True)
         self.flush()
         self.tick()
         self.disk.close()
@@ -87,7 +87,7 @@ class Recorder:
     def health(self) -> dict[str, Any]:
         idle = self._clock.monotonic() - self.progress_at
         stalled = f"no progress for {idle:.0f} s" if idle > _STALLED else None
-        return {"rebuilding": self.feeder.rebuilding, "problem": self._problem or stalled}
+        return {"rebuilding": self.runner.rebuilding, "problem": self._problem or stalled}
 
     def tick(self) -> float:
         """One round. Gives the seconds until the next is due."""
@@ -102,37 +102,37 @@ class Recorder:
         if not self._problem:
             self.progress_at = started
         self.disk.commit(forced=any(save for _, save in flushes))
-        self.disk.look_around(lambda: self.feeder.needs_archive_from(now))
+        self.disk.look_around(lambda: self.runner.needs_archive_from(now))
         for done, _ in flushes:
             if done.set_running_or_notify_cancel():
                 done.set_result(None)
         return self._pause(spent=self._clock.monotonic() - started)
 
     def _begin(self) -> None:
-        files = archive_files(self._ledger.station.storage.path)
-        self._inbox.mark("start", f"daqd {daqd.__version__}, settings {self._ledger.station.digest()}")
+        files = archive_files(self._committer.station.storage.path)
+        self._inbox.mark("start", f"daqd {daqd.__version__}, settings {self._committer.station.digest()}")
         entries, now = self._inbox.take()
         first = entries[0].time
-        before = max(last_time(files) or first, self._ledger.progress.time or first)
+        before = max(last_time(files) or first, self._committer.progress.time or first)
         self._archive([ClockStep(first, before), *entries] if before > first else entries)
-        self.feeder.rebuild(files, now)
+        self.runner.rebuild(files, now)
 
     def _archive(self, entries: list[Entry]) -> None:
         self.disk.append(entries)
-        self.feeder.unfed += entries
+        self.runner.unfed += entries
 
     def _compute(self, now: int, forced: bool) -> None:
-        feeder = self.feeder
-        if feeder.rebuilding:
-            feeder.catch_up(_REBUILD_SLICE)
-            if feeder.rebuilding or feeder.previewing:
-                self._show(feeder.preview(now))
-            if feeder.rebuilding:
+        runner = self.runner
+        if runner.rebuilding:
+            runner.catch_up(_REBUILD_SLICE)
+            if runner.rebuilding or runner.previewing:
+                self._show(runner.preview(now))
+            if runner.rebuilding:
                 return
         elif not (forced or self._next_station or self._run_is_due(now)):
             return
-        shown = feeder.previewing
-        step = feeder.run(now)
+        shown = runner.previewing
+        step = runner.run(now)
         self._ran_at = self._clock.monotonic()
         self._problem = None
         if not shown:
@@ -144,38 +144,38 @@ class Recorder:
             self._listener.on_live(values)
 
     def _rebuild_if_needed(self, now: int) -> None:
-        feeder, ledger = self.feeder, self._ledger
+        runner, committer = self.runner, self._committer
         station = self._next_station
-        changed = station is not None and station.digest() != ledger.station.digest()
-        if (changed or feeder.outdated or ledger.incomplete) and not self.disk.seal():
+        changed = station is not None and station.digest() != committer.station.digest()
+        if (changed or runner.outdated or committer.incomplete) and not self.disk.seal():
             return
         if station:
-            ledger.station = station
+            committer.station = station
             self._next_station = None if self._next_station is station else self._next_station
-        if changed or feeder.outdated or ledger.incomplete:
-            if ledger.incomplete:
-                ledger.progress, ledger.incomplete = ledger.saved_progress(), False
-            feeder.rebuild(archive_files(ledger.station.storage.path), now)
+        if changed or runner.outdated or committer.incomplete:
+            if committer.incomplete:
+                committer.progress, committer.incomplete = committer.saved_progress(), False
+            runner.rebuild(archive_files(committer.station.storage.path), now)
 
     def _run_is_due(self, now: int) -> bool:
         every = self._listener.live_every()
         interval = _IDLE_RUN if every is None else min(every / SECOND, _IDLE_RUN)
         late_by_next_tick = self._clock.monotonic() + TICK - self._ran_at > interval
-        unfed = self.feeder.unfed
+        unfed = self.runner.unfed
         return (
             late_by_next_tick
-            or now >= self.feeder.engine.next_due
+            or now >= self.runner.engine.next_due
             or len(unfed) > _LARGEST_BATCH
-            or now < (self._ledger.progress.time or now)
+            or now < (self._committer.progress.time or now)
         )
 
     def _pause(self, spent: float) -> float:
         every = self._listener.live_every()
         self._inbox.on_put = self._wake.set if every == 0 else None
-        if self.feeder.rebuilding:
+        if self.runner.rebuilding:
             return 0
-        until_due = self.feeder.engine.next_due - self._clock.now()
-        wanted = [wait / SECOND for wait in (every, until_due, self._ledger.station.storage.sync) if wait]
+        until_due = self.runner.engine.next_due - self._clock.now()
+        wanted = [wait / SECOND for wait in (every, until_due, self._committer.station.storage.sync) if wait]
         return max(min(TICK - spent, *wanted), _SHORTEST_TICK)
 
     def _engine_failed(self, error: Exception, now: int) -> None:
@@ -183,5 +183,5 @@ class Recorder:
             log.error("the engine failed; please report this", exc_info=error)
         self._problem = f"the engine failed: {error!r}"
         message = f"{self._problem}. Readings are still archived; `daqd reprocess` can make their records"
-        self._ledger.note("error", "engine_failed", message)
-        self.feeder.start_afresh(now)
+        self._committer.note("error", "engine_failed", message)
+        self.runner.start_afresh(now)

@@ -6,7 +6,6 @@ import logging
 import shlex
 from pathlib import Path
 
-from daqd.config.load import load_station
 from daqd.daemon import Daemon, run_daemon
 from daqd.recorder.service import claim
 from daqd.sim import mast, tunnel
@@ -15,6 +14,7 @@ from daqd.sim.lines import plugged_in
 from daqd.sim.past import write_past
 from daqd.sim.sections import create_databases
 from daqd.sim.view import MastView
+from daqd.station.load import load_station
 from daqd.times import SECOND, format_duration
 from daqd.tunnel.bench import issue_certificates, take_run
 from daqd.tunnel.history import open_run

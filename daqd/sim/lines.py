@@ -12,8 +12,8 @@ from typing import Protocol
 
 import numpy as np
 
-from daqd.arrays import Ints
-from daqd.config.station import Station
+from daqd.measurements.arrays import Ints
+from daqd.station.settings import Station
 from daqd.times import SECOND
 
 

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable
 
-from daqd.arrays import Floats, Ints
+from daqd.measurements.arrays import Floats, Ints
 from daqd.protocols.checksums import xor
 from daqd.sim.lines import Device
 from daqd.sim.modbus import ModbusUnit, Registers, float_registers

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daqd.arrays import Floats, Ints
+from daqd.measurements.arrays import Floats, Ints
 from daqd.protocols.checksums import modbus_crc
 
 Registers = Mapping[int, Floats | int]

@@ -13,16 +13,16 @@ from operator import attrgetter
 import msgspec
 import numpy as np
 
-from daqd.arrays import Ints
 from daqd.config.instruments import Instrument
-from daqd.config.station import Station
 from daqd.engine.engine import Engine
+from daqd.measurements.arrays import Ints
+from daqd.measurements.readings import Reading
 from daqd.protocols.base import Codec, Exchanges, Request
-from daqd.readings import Reading
-from daqd.recorder.ledger import Progress
+from daqd.recorder.committer import Progress
 from daqd.sim.lines import Device
 from daqd.sim.mast import DEVICES, SENSORS
 from daqd.sim.weather import Weather
+from daqd.station.settings import Station
 from daqd.store.archive import ArchiveWriter, archive_files, last_time
 from daqd.store.writer import StoreWriter
 from daqd.times import HOUR, MINUTE

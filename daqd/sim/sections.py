@@ -8,9 +8,9 @@ import urllib.parse
 import urllib.request
 
 from daqd.config.outputs import InfluxOutput
-from daqd.config.station import Station
 from daqd.config.web import Web, parse_endpoint
 from daqd.errors import InputError
+from daqd.station.settings import Station
 
 log = logging.getLogger(__name__)
 

@@ -6,8 +6,8 @@ from time import time as wall_time
 
 import numpy as np
 
-from daqd.arrays import Ints
 from daqd.config.tunnel import Tunnel
+from daqd.measurements.arrays import Ints
 from daqd.physics.air import air_density
 from daqd.sim.lines import Device
 from daqd.sim.modbus import ModbusUnit, Registers

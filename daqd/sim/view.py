@@ -11,7 +11,7 @@ from rich.text import Text
 
 from daqd.errors import InputError
 from daqd.hub import Hub
-from daqd.records import Record
+from daqd.measurements.records import Record
 from daqd.sim.weather import ROUGHNESS, Weather
 from daqd.store.reader import StoreReader
 from daqd.terminal import Screen

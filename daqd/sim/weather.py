@@ -8,7 +8,7 @@ import functools
 
 import numpy as np
 
-from daqd.arrays import Floats, Ints
+from daqd.measurements.arrays import Floats, Ints
 from daqd.physics.sun import clear_sky
 from daqd.times import DAY, HOUR, SECOND
 

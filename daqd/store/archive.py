@@ -16,8 +16,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from daqd.errors import InputError
-from daqd.readings import LARGE_STEP, ClockStep, Entry, Mark
-from daqd.store.lines import HEADER, SIGNATURE, format_lines, parse_lines
+from daqd.measurements.readings import ARCHIVE_SIGNATURE, LARGE_STEP, ClockStep, Entry, Mark
+from daqd.store.lines import HEADER, format_lines, parse_lines
 from daqd.times import FOREVER, HOUR, SECOND, parse_time, to_datetime
 
 log = logging.getLogger(__name__)
@@ -123,7 +123,11 @@ def read_file(
     tail, line_count, damaged = b"", 0, list[int]()
     try:
         for chunk in _chunks(path, chunk_size):
-            if not line_count and chunk.startswith(SIGNATURE) and chunk.split()[4:5] > HEADER.split()[4:]:
+            if (
+                not line_count
+                and chunk.startswith(ARCHIVE_SIGNATURE)
+                and chunk.split()[4:5] > HEADER.split()[4:]
+            ):
                 raise InputError(f"{path}: written by a newer daqd; upgrade to read it")
             *lines, tail = (tail + chunk).split(b"\n")
             entries, bad = parse_lines(lines)

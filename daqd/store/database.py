@@ -12,7 +12,7 @@ from pathlib import Path
 import msgspec
 
 from daqd.errors import RunError
-from daqd.records import Fields
+from daqd.measurements.records import Fields
 
 VERSION = 1
 

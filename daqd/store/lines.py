@@ -13,11 +13,10 @@ from codecs import unicode_escape_decode, unicode_escape_encode
 from collections.abc import Iterable
 from typing import Any
 
-from daqd.readings import ClockStep, Entry, Mark, Reading
+from daqd.measurements.readings import ARCHIVE_SIGNATURE, ClockStep, Entry, Mark, Reading
 from daqd.times import SECOND, format_time, parse_time
 
-SIGNATURE = b"# daqd raw archive "
-HEADER = SIGNATURE + b"1\n"
+HEADER = ARCHIVE_SIGNATURE + b"1\n"
 
 _MARKS: dict[bytes, Any] = {
     f"#{kind}".encode(): kind for kind in ("start", "stop", "reload", "synced", "unsynced")

@@ -11,7 +11,7 @@ from typing import Any, Self
 import msgspec
 
 from daqd.errors import InputError
-from daqd.records import Event, Layout, Record
+from daqd.measurements.records import Event, Layout, Record
 from daqd.store.database import VISIBLE, Standing, StoreError, store_path, stored_version, unpack
 from daqd.times import FOREVER
 
@@ -187,3 +187,15 @@ class StoreReader:
 
 def _bounds(since: int | None, until: int | None) -> tuple[int, int]:
     return -FOREVER if since is None else since, FOREVER if until is None else until
+
+
+@contextlib.contextmanager
+def reader_if_stored(folder: Path) -> Iterator[StoreReader | None]:
+    """None where nothing has been stored yet."""
+    try:
+        reader = StoreReader(folder)
+    except InputError:
+        yield None
+    else:
+        with reader:
+            yield reader

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import msgspec
 
-from daqd.config.station import Station
-from daqd.records import Event, Layout, Record
+from daqd.measurements.records import Event, Layout, Record
+from daqd.station.settings import Station
 from daqd.store.database import SCHEMA, VISIBLE, Standing, StoreBusyError, StoreError, pack, stored_version
 from daqd.store.reader import StoreReader
 

@@ -6,10 +6,10 @@ import functools
 import signal
 from collections.abc import Sequence
 
-from daqd.config.station import Station
 from daqd.config.tunnel import Fan
 from daqd.daemon import Daemon, Extra, run_daemon
 from daqd.errors import InputError, RunError
+from daqd.station.settings import Station
 from daqd.terminal import Screen
 from daqd.times import SECOND, format_duration
 from daqd.tunnel import status, view

@@ -6,9 +6,9 @@ import statistics
 from collections import deque
 from collections.abc import Iterable
 
-from daqd.config.station import Station
 from daqd.errors import RunError
-from daqd.records import LiveValue
+from daqd.measurements.records import LiveValue
+from daqd.station.settings import Station
 from daqd.times import SECOND
 
 

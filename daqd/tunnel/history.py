@@ -9,8 +9,8 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
-from daqd.config.station import Station
 from daqd.errors import InputError
+from daqd.station.settings import Station
 from daqd.tunnel.keyboard import is_at_terminal
 from daqd.tunnel.measured import facility_of, item_of
 from daqd.tunnel.runfile import RUN_FILE, Run, Step, read_run

@@ -2,9 +2,9 @@
 
 from msgspec import Struct
 
-from daqd.config.station import Station
 from daqd.config.tunnel import Cup, Factor, Limits
 from daqd.physics.air import pitot_pressure, pitot_speed
+from daqd.station.settings import Station
 
 
 class Pitot(Struct, frozen=True, kw_only=True):

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable
 
 from daqd.errors import RunError
-from daqd.units import QUANTITIES, conversion
+from daqd.measurements.units import QUANTITIES, conversion
 
 log = logging.getLogger(__name__)
 

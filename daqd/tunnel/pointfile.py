@@ -5,11 +5,11 @@ import re
 from pathlib import Path
 
 from daqd.errors import InputError
+from daqd.measurements.units import QUANTITIES, conversion
 from daqd.physics.air import air_density, wet_bulb_humidity
-from daqd.textfile import TextFile
-from daqd.texttable import TextTable, read_columns
+from daqd.readers.table import TextTable, read_columns
+from daqd.readers.text.file import TextFile
 from daqd.tunnel.measured import Pitot, Point
-from daqd.units import QUANTITIES, conversion
 
 _COLUMNS = {
     "speed": "wind_speed",

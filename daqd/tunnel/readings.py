@@ -5,12 +5,12 @@ import math
 
 from daqd.config.tunnel import INPUTS, Input, Tunnel
 from daqd.errors import RunError
+from daqd.measurements.units import QUANTITIES, conversion
 from daqd.physics.air import STANDARD_DENSITY, wet_bulb_humidity
 from daqd.tunnel.gauges import Gauges, now
 from daqd.tunnel.measured import Pitot
 from daqd.tunnel.operator import Operator
 from daqd.tunnel.runfile import Air
-from daqd.units import QUANTITIES, conversion
 
 log = logging.getLogger(__name__)
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from msgspec import Struct
 
-from daqd.arrays import Floats, Mask
 from daqd.errors import InputError
+from daqd.measurements.arrays import Floats, Mask
 from daqd.physics.air import STANDARD_DENSITY
 from daqd.physics.calibration import (
     Budget,

@@ -10,15 +10,15 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from daqd.config.certificate import MAX_BYTES, Document, Quantity, read_certificate, read_json
-from daqd.config.load import load_station
-from daqd.config.station import Station
 from daqd.errors import InputError, suggest
+from daqd.measurements.units import QUANTITIES, conversion
 from daqd.physics.air import air_density
-from daqd.textfile import read_text
+from daqd.readers.text.file import read_text
+from daqd.station.load import load_station
+from daqd.station.settings import Station
 from daqd.tunnel.measured import Facility, Item, Measured, Pitot, Point, facility_of, item_of
 from daqd.tunnel.pointfile import read_points
 from daqd.tunnel.runfile import RUN_FILE, read_run
-from daqd.units import QUANTITIES, conversion
 
 
 class _Ours(Struct):

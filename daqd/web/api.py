@@ -2,9 +2,8 @@
 
 from aiohttp import web
 
-from daqd.config.derived.profiles import Profile
+from daqd.derived.profile import Profile
 from daqd.errors import InputError
-from daqd.formats.writers import CsvWriter
 from daqd.hub import Hub
 from daqd.times import HOUR, to_datetime
 from daqd.web.curves import clear_sky_curve, profile_curves
@@ -16,6 +15,7 @@ from daqd.web.parameters import Parameters, choose
 from daqd.web.queries import Queries
 from daqd.web.rose import Rose
 from daqd.web.scans import Scans
+from daqd.writers.text import CsvWriter
 
 _JSON = {"Content-Type": "application/json"}
 _MOST_POINTS = 20_000

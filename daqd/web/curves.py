@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from daqd.config.derived.profiles import Profile
 from daqd.config.site import Site
+from daqd.derived.profile import Profile
+from daqd.measurements.records import Record
 from daqd.physics.sun import clear_sky
-from daqd.records import Record
 from daqd.times import SECOND, format_time
 
 _PROFILE_STEPS = 40

@@ -1,6 +1,5 @@
 """The work that `daqd.web.scans` gives to a child process. One starts for each request, so import little."""
 
-import contextlib
 import itertools
 import pickle
 import sys
@@ -10,14 +9,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import msgspec
 
-from daqd.errors import InputError, RunError
-from daqd.records import Record
-from daqd.store.reader import StoreReader
+from daqd.errors import RunError
+from daqd.measurements.records import Record
+from daqd.store.reader import reader_if_stored
+from daqd.web.downsampling import Trace
 from daqd.web.rose import Rose
-from daqd.web.thinning import Trace
 
 if TYPE_CHECKING:
-    from daqd.formats.writers import CsvWriter  # which brings NumPy
+    from daqd.writers.text import CsvWriter  # which brings NumPy
 
 Read = Callable[[str, int, int], Iterator[Record]]
 
@@ -65,8 +64,8 @@ Job = SeriesJob | RoseJob | CsvJob
 
 def _work(folder: Path, job: Job) -> None:
     def read(table: str, since: int, until: int) -> Iterator[Record]:
-        with contextlib.suppress(InputError), StoreReader(folder) as store:  # there may be no store yet
-            yield from store.records(table, since, until)
+        with reader_if_stored(folder) as store:
+            yield from store.records(table, since, until) if store else ()
 
     try:
         sys.stdout.buffer.writelines(job.run(read))

@@ -3,9 +3,9 @@
 from typing import Any
 
 import daqd
-from daqd.config.station import Station
+from daqd.station.settings import Station
 from daqd.times import SECOND
-from daqd.web.thinning import Trace
+from daqd.web.downsampling import Trace
 
 _OWN_UNIT = {"mean", "std", "circstd", "min", "max", "gust", "sum", "vector_mean", "positive_mean"}
 _BEARINGS = {"mean", "vector_mean"}

@@ -1,15 +1,13 @@
 """Small look-ups in the record store, in a thread. Periods of records are for `daqd.web.scans`."""
 
 import asyncio
-import contextlib
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
-from daqd.errors import InputError
-from daqd.records import Event, Record
-from daqd.store.reader import StoreReader
+from daqd.measurements.records import Event, Record
+from daqd.store.reader import StoreReader, reader_if_stored
 
 T = TypeVar("T")
 
@@ -36,8 +34,7 @@ class Queries:
 
     async def _ask(self, read: Callable[[StoreReader], T], without_store: T) -> T:
         def work() -> T:
-            with contextlib.suppress(InputError), StoreReader(self._folder) as reader:
-                return read(reader)
-            return without_store
+            with reader_if_stored(self._folder) as reader:
+                return read(reader) if reader else without_store
 
         return await asyncio.get_running_loop().run_in_executor(self._thread, work)

@@ -4,7 +4,7 @@ import bisect
 from collections.abc import Iterable
 from typing import Any
 
-from daqd.records import Record
+from daqd.measurements.records import Record
 
 SECTORS = 16
 SPEEDS = (0.5, 2.0, 4.0, 6.0, 9.0, 12.0, 16.0)

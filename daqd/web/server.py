@@ -13,7 +13,7 @@ from aiohttp.typedefs import Handler
 from daqd.config.web import Endpoint, Web
 from daqd.errors import InputError, RunError
 from daqd.hub import Hub
-from daqd.records import Event
+from daqd.measurements.records import Event
 from daqd.web.api import Api, json_response
 from daqd.web.assets import CONTENT_TYPES, gzipped, served_files
 from daqd.web.guard import HEADERS, Guard

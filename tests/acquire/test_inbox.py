@@ -4,7 +4,7 @@ import pytest
 
 from daqd.acquire.clock import Clock
 from daqd.acquire.inbox import Inbox
-from daqd.readings import ClockStep, Mark, Reading
+from daqd.measurements.readings import ClockStep, Mark, Reading
 from daqd.times import HOUR, MILLISECOND, SECOND
 from tests.support.clocks import ManualClock
 

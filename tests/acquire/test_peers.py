@@ -11,9 +11,10 @@ from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from tests.support.files import write_station
-from tests.support.lines import MODBUS, register_reply, until
+from tests.support.lines import MODBUS, register_reply
 from tests.support.processes import DAQD, running, wait_for
 from tests.support.servers import free_port, require
+from tests.support.waiting import until
 
 FLOAT = "protocol: modbus, fields: {value: {register: 2, type: float32}}"
 

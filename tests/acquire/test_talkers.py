@@ -5,13 +5,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from daqd.acquire.bus import LIMIT_SECONDS
-from daqd.acquire.members import Talker
+from daqd.acquire.devices import Talker
 from daqd.config.catalogue import find_driver
 from daqd.config.instruments import Instrument
 from daqd.schema import History
 from tests.support.acquire import in_virtual_time
 from tests.support.clocks import ManualClock
-from tests.support.lines import until
+from tests.support.waiting import until
 
 TALKER = "port: tty, driver: {protocol: text, fields: [a, b]}"
 GILL = b"\x02Q,229,002.74,M,00,\x0316\r\n"

@@ -1,5 +1,5 @@
 from daqd.engine.engine import Engine
-from daqd.readings import ClockStep, Mark
+from daqd.measurements.readings import ClockStep, Mark
 from daqd.times import DAY, MINUTE, SECOND
 from tests.support.engine import START, box_station, replay, series
 

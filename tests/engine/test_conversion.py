@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from daqd.readings import ClockStep
+from daqd.measurements.readings import ClockStep
 from daqd.times import SECOND
 from tests.support.engine import START, box_station, fields_of, reading, replay, series
 

@@ -3,7 +3,8 @@
 import tracemalloc
 
 from daqd.outputs import delivery, files
-from tests.support.outputs import Bench, until
+from tests.support.outputs import Bench
+from tests.support.waiting import until
 
 
 async def test_memory_is_flat_over_a_long_outage_and_its_backlog(tmp_path, monkeypatch):

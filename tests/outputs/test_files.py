@@ -6,8 +6,8 @@ import random
 import pytest
 from msgspec.structs import replace
 
+from daqd.measurements.records import Event, Layout, Series
 from daqd.outputs import files
-from daqd.records import Event, Layout, Series
 from tests.support.outputs import NOON, STATION, Bench
 
 TODAY = "hill_min1_2026-06-01.csv"

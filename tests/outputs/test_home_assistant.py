@@ -5,9 +5,10 @@ import re
 
 import jinja2
 
-from daqd.records import Layout, LiveValue, Record
+from daqd.measurements.records import Layout, LiveValue, Record
 from daqd.times import MINUTE
-from tests.support.outputs import NOON, Bench, until
+from tests.support.outputs import NOON, Bench
+from tests.support.waiting import until
 
 STATION = """
 station: {id: hill, name: "Hill {{ top }}"}

@@ -3,13 +3,14 @@ import random
 
 import pytest
 
-from daqd.config.derived import DERIVED_TYPES
+from daqd.derived import DERIVED_TYPES
+from daqd.measurements.records import Event
 from daqd.outputs import influxdb
 from daqd.outputs.line_protocol import RESERVED
-from daqd.records import Event
 from daqd.times import MINUTE
-from tests.support.outputs import NOON, Bench, until
+from tests.support.outputs import NOON, Bench
 from tests.support.servers import InfluxDB
+from tests.support.waiting import until
 
 
 def bench_for(folder, influx, **settings):

@@ -5,7 +5,8 @@ import re
 import pytest
 
 from tests.support.influx_stub import InfluxStub
-from tests.support.outputs import Bench, until
+from tests.support.outputs import Bench
+from tests.support.waiting import until
 
 
 @pytest.fixture(params=[2, 3])

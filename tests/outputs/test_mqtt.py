@@ -4,11 +4,12 @@ from types import SimpleNamespace
 
 import pytest
 
+from daqd.measurements.records import Event, LiveValue
 from daqd.outputs import broker as connection
-from daqd.records import Event, LiveValue
 from daqd.times import SECOND
-from tests.support.outputs import NOON, Bench, until
+from tests.support.outputs import NOON, Bench
 from tests.support.servers import Mosquitto, make_certificate
+from tests.support.waiting import until
 
 
 def bench_for(folder, broker, **settings):

@@ -5,7 +5,8 @@ import pytest
 from daqd.config.catalogue import catalogue
 from tests.support.acquire import in_virtual_time
 from tests.support.drivers import rows, shipped_driver
-from tests.support.lines import rtu, until
+from tests.support.lines import rtu
+from tests.support.waiting import until
 
 # The replies of a whole poll that the example does not hold.
 OTHER_REPLIES = {

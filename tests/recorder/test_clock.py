@@ -1,10 +1,10 @@
 import pytest
 
-from daqd.readings import ClockStep, Reading
-from daqd.records import Record
+from daqd.measurements.readings import ClockStep, Reading
+from daqd.measurements.records import Record
 from daqd.times import DAY, HOUR, MINUTE, SECOND, parse_time
-from tests.recorder.bench import STATION, Bench
 from tests.support.archive import read_archive
+from tests.support.recorder import STATION, Bench
 
 START = parse_time("2026-06-01T23:00Z")
 MIDNIGHT = START + HOUR
@@ -60,16 +60,16 @@ def test_a_false_future_is_kept_aside_and_logging_goes_on(bench, restart):
     bench.start().log(MINUTE, two)
     assert minutes(bench) == dict.fromkeys(range(1, 6), 1) | {6: 2, 7: 2, 8: 2}
     assert [
-        record.values["x"]["mean"] for record in bench.ledger.store.versions("min1", START + 6 * MINUTE)
+        record.values["x"]["mean"] for record in bench.committer.store.versions("min1", START + 6 * MINUTE)
     ] == [1, 2]
-    assert len(bench.ledger.store.versions("min1", START + 30 * MINUTE)) == 1
+    assert len(bench.committer.store.versions("min1", START + 30 * MINUTE)) == 1
     assert len(bench.events("records_set_aside")) == len(bench.events("clock_step")) == 1
 
 
 def test_a_step_forward_again_restores_and_republishes_what_was_kept_aside(bench):
     bench.clock.jump(-30 * MINUTE)
     bench.log(2 * MINUTE, two)
-    position = bench.ledger.store.last_position()
+    position = bench.committer.store.last_position()
     bench.clock.jump(30 * MINUTE)
     bench.log(MINUTE)
     assert minutes(bench) == dict.fromkeys([*range(1, 36), 38], 1)
@@ -90,7 +90,7 @@ def test_a_boot_with_an_unset_clock_hides_nothing_and_the_day_comes_out_whole(be
     bench.crash()
     bench.start().log(MINUTE, two)
     assert minutes(bench) == dict.fromkeys(range(1, 36), 1)
-    assert "behind the stored records" in bench.recorder.feeder.timekeeper.health()["problem"]
+    assert "behind the stored records" in bench.recorder.runner.timekeeper.health()["problem"]
 
     bench.clock.jump(back)
     bench.clock.is_synced = True
@@ -99,7 +99,7 @@ def test_a_boot_with_an_unset_clock_hides_nothing_and_the_day_comes_out_whole(be
     day = next(record for record in bench.records("day") if record.end == MIDNIGHT).values["x"]
     assert (day["n"], day["max"]) == ((35 + 22) * 6, 1)
     assert "clock_step" in day["flags"]
-    assert not bench.recorder.feeder.timekeeper.health()["problem"]
+    assert not bench.recorder.runner.timekeeper.health()["problem"]
     archived = [entry for batch in read_archive(bench.folder, START) for entry in batch]
     assert not any(isinstance(entry, Reading) and entry.exchanges[0][1] == b"2.0\n" for entry in archived)
 

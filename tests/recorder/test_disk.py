@@ -7,14 +7,14 @@ from types import SimpleNamespace
 
 import pytest
 
-from daqd.readings import Reading
-from daqd.recorder import disk, housekeeping, ledger
-from daqd.records import Record
+from daqd.measurements.readings import Reading
+from daqd.measurements.records import Record
+from daqd.recorder import committer, disk, housekeeping
 from daqd.store.archive import archive_files
 from daqd.store.writer import StoreWriter
 from daqd.times import DAY, HOUR, MINUTE, SECOND
-from tests.recorder.bench import STATION, Bench
 from tests.support.archive import read_archive
+from tests.support.recorder import STATION, Bench
 
 MINUTES = "tables: {min1: {every: 1m}}\n"
 
@@ -51,7 +51,7 @@ def archived(bench):
 
 @pytest.mark.parametrize("room_for_records", [1500, 5])
 def test_a_full_disk_loses_nothing_and_live_values_go_on(small_disk, monkeypatch, caplog, room_for_records):
-    monkeypatch.setattr(ledger, "MAX_WAITING", room_for_records)
+    monkeypatch.setattr(committer, "MAX_WAITING", room_for_records)
     bench = start_on_full_disk(small_disk)
     bench.log(90 * MINUTE, lambda time: 7.0)
     assert bench.live[-1].value == 7
@@ -189,8 +189,8 @@ def test_records_go_last_and_only_as_many_as_new_ones_need(tmp_path, monkeypatch
     bulk = [
         Record("old", end - 1, end, {"x": {"noise": os.urandom(1000).hex()}}, layout) for end in range(3000)
     ]
-    bench.ledger.store.add(bulk)
-    bench.ledger.acknowledge("db", cursor)
+    bench.committer.store.add(bulk)
+    bench.committer.acknowledge("db", cursor)
     monkeypatch.setattr(housekeeping, "KEEP_ROWS", 100)
     pretend_free(monkeypatch, lambda: 0)
     bench.log(20 * MINUTE)

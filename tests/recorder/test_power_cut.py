@@ -7,10 +7,10 @@ import subprocess
 
 import pytest
 
-from daqd.readings import Reading
+from daqd.measurements.readings import Reading
 from daqd.times import MINUTE, SECOND
-from tests.recorder.bench import STATION, Bench
 from tests.support.archive import read_archive
+from tests.support.recorder import STATION, Bench
 
 TEXT = STATION.replace("10s", "1s") + "tables: {min1: {every: 1m}}\n"
 

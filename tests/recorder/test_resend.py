@@ -3,9 +3,9 @@
 import pytest
 
 from daqd.errors import RunError
+from daqd.measurements.records import Layout, Record
 from daqd.recorder.backlog import deliver_backlog
 from daqd.recorder.service import claim
-from daqd.records import Layout, Record
 from daqd.store.writer import StoreWriter
 from daqd.times import MINUTE, parse_time
 from tests.support.files import make_station

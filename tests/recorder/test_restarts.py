@@ -3,13 +3,13 @@ import os
 import pytest
 
 from daqd.engine.engine import Engine
-from daqd.recorder.feeder import Feeder
-from daqd.records import Record
+from daqd.measurements.records import Record
+from daqd.recorder.engine_runner import EngineRunner
 from daqd.store.archive import archive_files
 from daqd.store.writer import StoreWriter
 from daqd.times import DAY, HOUR, MINUTE, SECOND
-from tests.recorder.bench import STATION, Bench
 from tests.support.files import make_station
+from tests.support.recorder import STATION, Bench
 
 
 def wavy(time):
@@ -75,7 +75,7 @@ def test_a_damaged_store_is_set_aside_and_its_records_made_again(tmp_path, offse
 def test_damage_met_while_running_restarts_the_outputs_on_a_new_store(tmp_path):
     bench = Bench(tmp_path, STATION + "outputs: {broker: {type: mqtt, url: 'mqtt://127.0.0.1:1'}}").start()
     bench.log(5 * MINUTE)
-    bench.ledger.acknowledge("broker", 9)
+    bench.committer.acknowledge("broker", 9)
     with StoreWriter(bench.folder) as other:
         other._rows("PRAGMA wal_checkpoint(TRUNCATE)")
         with other.path.open("r+b") as file:
@@ -96,7 +96,7 @@ def test_a_reload_rebuilds_the_open_windows_under_the_new_settings(tmp_path):
     assert (bench.summary("min10"), bench.summary("min10", "mean")) == ([60, 60], [1, 2])
     assert bench.summary("min1", "mean") == [1] * 15 + [2] * 5
     for record, station in zip(bench.records("min10"), (bench.station, doubled), strict=True):
-        assert bench.ledger.store.recipe(record.layout.settings) == station.recipe()
+        assert bench.committer.store.recipe(record.layout.settings) == station.recipe()
 
 
 def test_imported_records_from_the_future_do_not_hold_up_logging(tmp_path):
@@ -128,7 +128,7 @@ def test_live_values_flow_during_a_rebuild_and_each_comes_once(tmp_path, monkeyp
     bench.crash()
     bench.live, bench.every = [], 0
     with monkeypatch.context() as patch:
-        patch.setattr(Feeder, "catch_up", lambda *_: None)
+        patch.setattr(EngineRunner, "catch_up", lambda *_: None)
         patch.setattr(bench, "tick", lambda: bench.recorder.tick())
         bench.start().log(40 * SECOND, lambda time: 2.0)
         assert [sample.value for sample in bench.live] == [2] * 4 and not bench.records("min1")
@@ -136,4 +136,4 @@ def test_live_values_flow_during_a_rebuild_and_each_comes_once(tmp_path, monkeyp
     bench.log(10 * SECOND, lambda time: 4.0)
     assert [sample.value for sample in bench.live] == [2, 2, 2, 2, 3, 4]
     assert bench.summary("min1", "mean") == [1.5]
-    assert bench.recorder.feeder.counts["box"].good == 6
+    assert bench.recorder.runner.counts["box"].good == 6

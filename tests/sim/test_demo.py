@@ -10,14 +10,14 @@ import urllib.request
 import numpy as np
 import pytest
 
-from daqd.config.load import load_station
 from daqd.engine.engine import Engine
 from daqd.errors import InputError
-from daqd.flags import DOUBTS
+from daqd.measurements.flags import DOUBTS
 from daqd.sim.folder import write_station_file
 from daqd.sim.past import simulate, write_past
 from daqd.sim.tunnel import OFFSET, SLOPE
 from daqd.sim.view import estimates
+from daqd.station.load import load_station
 from daqd.store.reader import StoreReader
 from daqd.times import DAY, MINUTE, parse_time
 from tests.support.processes import DAQD, daqd, running, wait_for

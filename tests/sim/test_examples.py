@@ -5,10 +5,10 @@ import csv
 
 import pytest
 
-from daqd.config.load import load_station
 from daqd.protocols.checksums import xor
 from daqd.sim.lines import plugged_in
 from daqd.sim.modbus import ModbusUnit, float_registers
+from daqd.station.load import load_station
 from daqd.store.reader import StoreReader
 from daqd.times import MINUTE, SECOND, format_time, parse_time
 from daqd.tunnel.runfile import read_run

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from daqd.errors import InputError
-from daqd.readings import ClockStep, Mark, Reading
+from daqd.measurements.readings import ClockStep, Mark, Reading
 from daqd.store.archive import ArchiveWriter, archive_files, compress
 from daqd.store.lines import format_lines, parse_lines
 from daqd.times import HOUR, MINUTE, SECOND, parse_time

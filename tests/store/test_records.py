@@ -3,7 +3,7 @@ import sqlite3
 import pytest
 
 from daqd.errors import InputError, RunError
-from daqd.records import Event, Layout, Record, Series
+from daqd.measurements.records import Event, Layout, Record, Series
 from daqd.store.reader import StoreReader
 from daqd.store.writer import StoreWriter
 from tests.support.files import make_station

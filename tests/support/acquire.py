@@ -8,11 +8,12 @@ from pathlib import Path
 
 from daqd.acquire.acquisition import Acquisition
 from daqd.acquire.inbox import Inbox
-from daqd.readings import Reading
+from daqd.measurements.readings import Reading
 from daqd.times import SECOND, parse_time
 from tests.support.clocks import JumpingClock
 from tests.support.files import make_station
-from tests.support.lines import FarEnd, until
+from tests.support.lines import FarEnd
+from tests.support.waiting import until
 
 
 class Rig:

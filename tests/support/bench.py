@@ -3,7 +3,7 @@
 import asyncio
 import selectors
 
-from daqd.records import LiveValue
+from daqd.measurements.records import LiveValue
 from daqd.sim.tunnel import AIR, WindTunnel
 from daqd.tunnel.fan import FanDrive
 from daqd.tunnel.gauges import Gauges, now

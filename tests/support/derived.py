@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from daqd.engine.derived import Deriver
+from daqd.engine.deriver import Deriver
 from daqd.engine.engine import Engine
-from daqd.records import Layout, Record
+from daqd.measurements.records import Layout, Record
 from daqd.times import parse_time
 from tests.support.files import make_station
 

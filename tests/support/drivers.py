@@ -5,7 +5,7 @@ import textwrap
 from pathlib import Path
 
 from daqd.config.catalogue import catalogue, read_driver
-from daqd.flags import flag_names
+from daqd.measurements.flags import flag_names
 from daqd.protocols.base import Pause
 
 

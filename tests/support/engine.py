@@ -3,7 +3,7 @@
 import textwrap
 
 from daqd.engine.engine import Engine
-from daqd.readings import Reading
+from daqd.measurements.readings import Reading
 from daqd.times import MINUTE, SECOND, parse_time
 from tests.support.files import make_station
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from daqd.config.load import load_station
+from daqd.station.load import load_station
 
 ROOT = Path(__file__).resolve().parents[2]
 DATA = ROOT.parent / "shared" / "data"

@@ -13,15 +13,6 @@ TEXT = r'port: tty, driver: {protocol: text, request: "#{address}\r", address: 1
 LATE_VALUE = 666
 
 
-async def until(condition, what="the condition", timeout=60):
-    """The first true result of `condition()`."""
-    deadline = asyncio.get_running_loop().time() + timeout
-    while not (result := condition()):
-        assert asyncio.get_running_loop().time() < deadline, f"timed out waiting for {what}"
-        await asyncio.sleep(0.01)
-    return result
-
-
 def rtu(*message):
     """With the CRC that pymodbus computes."""
     return bytes(message) + FramerRTU.compute_CRC(bytes(message)).to_bytes(2)

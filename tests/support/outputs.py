@@ -3,14 +3,14 @@
 import asyncio
 import contextlib
 import json
-import time
 
 from daqd.hub import Hub
+from daqd.measurements.records import Layout, Record
 from daqd.outputs import run_output
-from daqd.records import Layout, Record
 from daqd.store.writer import StoreWriter
 from daqd.times import MINUTE, parse_time
 from tests.support.files import make_station
+from tests.support.waiting import until
 
 NOON = parse_time("2026-06-01T12:00:00Z")
 STATION = """
@@ -21,15 +21,6 @@ channels:
   ws: {from: logger.ws, quantity: wind_speed, height: 10}
   t: {from: logger.t, quantity: temperature}
 """
-
-
-async def until(condition, timeout=60):
-    """The first true result of `condition()`, while the event loop runs on."""
-    deadline = time.monotonic() + timeout
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "timed out"
-        await asyncio.sleep(0.01)
-    return result
 
 
 class Bench:

@@ -18,8 +18,9 @@ from daqd.errors import RunError
 from daqd.tunnel.commands import send_command
 from daqd.tunnel.fan import FanDrive
 from tests.support.files import make_station
-from tests.support.lines import FarEnd, until
+from tests.support.lines import FarEnd
 from tests.support.servers import free_port
+from tests.support.waiting import until
 
 
 @contextlib.asynccontextmanager

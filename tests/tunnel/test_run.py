@@ -6,11 +6,11 @@ import subprocess
 
 import pytest
 
-from daqd.config.load import load_station
 from daqd.errors import InputError
 from daqd.sim.folder import write_station_file
 from daqd.sim.lines import plugged_in
 from daqd.sim.tunnel import SLOPE, WindTunnel, devices
+from daqd.station.load import load_station
 from daqd.tunnel.bench import take_run
 from daqd.tunnel.history import open_run, run_folder
 from daqd.tunnel.runfile import RUN_FILE, read_run, save_json

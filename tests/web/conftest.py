@@ -6,7 +6,7 @@ import pytest
 
 from daqd.hub import Hub
 from daqd.web.server import run_web
-from tests.web.stations import NOW
+from tests.support.web import NOW
 
 
 class Journal(list):

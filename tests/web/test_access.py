@@ -8,7 +8,7 @@ import pytest
 
 from daqd.errors import InputError
 from daqd.web import server
-from tests.web.stations import small_station
+from tests.support.web import small_station
 
 PATHS = [
     "/",

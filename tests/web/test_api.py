@@ -11,11 +11,12 @@ from pathlib import Path
 import aiohttp
 import pytest
 
-from daqd.records import Event, LiveValue
+from daqd.measurements.records import Event, LiveValue
 from daqd.times import HOUR, MINUTE, SECOND, format_time
 from daqd.web import live
 from tests.support.files import ROOT
-from tests.web.stations import NOW, records_of, small_station, store
+from tests.support.waiting import until
+from tests.support.web import NOW, records_of, small_station, store
 
 
 @pytest.fixture
@@ -210,17 +211,11 @@ async def test_a_viewer_that_stops_reading_is_dropped(serve, station, monkeypatc
 
 
 def workers():
-    tasks = Path("/proc/self/task").glob("*/children")
-    children = [Path("/proc", pid, "cmdline") for task in tasks for pid in task.read_text().split()]
-    return [child for child in children if b"daqd.web.jobs" in child.read_bytes()]
-
-
-async def until(condition):
     while True:
         with contextlib.suppress(OSError):  # a thread or a process ended meanwhile
-            if condition():
-                return
-        await asyncio.sleep(0.01)
+            tasks = Path("/proc/self/task").glob("*/children")
+            children = [Path("/proc", pid, "cmdline") for task in tasks for pid in task.read_text().split()]
+            return [child for child in children if b"daqd.web.jobs" in child.read_bytes()]
 
 
 async def test_a_hanging_store_holds_up_no_sample_and_a_query_ends_with_its_client(serve, station):

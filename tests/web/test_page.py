@@ -11,9 +11,9 @@ import pytest
 from playwright.sync_api import expect
 
 from daqd.times import parse_time
+from tests.support.browser import chromium, expect_charts, opened, overflows, serving
 from tests.support.files import write_station
 from tests.support.processes import wait_for
-from tests.web.browser import chromium, expect_charts, opened, overflows, serving
 
 MARKUP = "<img src=//x.invalid onerror=alert(1)>"
 UNIT = "<a href='//x.invalid'>u</a>"

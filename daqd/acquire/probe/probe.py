@@ -14,10 +14,10 @@ from daqd.acquire.probe.scan import Found, Scanner
 from daqd.acquire.probe.trial import Trial
 from daqd.config.instruments import Instrument, by_port, line_of
 from daqd.config.ports import DEFAULT_BAUD, DEFAULT_FORMAT, Line, Rs485
-from daqd.config.station import Station
 from daqd.errors import InputError, RunError
 from daqd.protocols.base import Driver, Scan
 from daqd.schema import History
+from daqd.station.settings import Station
 from daqd.times import MILLISECOND, SECOND
 
 _BAUDS = (9600, 19200, 4800, 38400, 57600, 115200, 2400, 1200)
@@ -160,9 +160,9 @@ async def try_station(station: Station, count: int) -> None:
 async def _try(name: str, instrument: Instrument, line: Line, count: int) -> Trial:
     trial = Trial(instrument, line, show)
     settings = "" if str(instrument.port).startswith("socket://") else f", {line.baud} baud, {line.format}"
-    address = f", address {address}" if (address := trial.member.party.address) else ""
+    address = f", address {address}" if (address := trial.device.party.address) else ""
     show(f"{name} on {instrument.port}{settings}{address}")
     await trial.run(count)
     if not trial.good:
-        progress(f"{name}: {trial.member.explain().message}")
+        progress(f"{name}: {trial.device.explain().message}")
     return trial

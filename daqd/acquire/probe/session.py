@@ -7,18 +7,18 @@ from collections.abc import AsyncIterator, Callable, Sequence
 
 from daqd.acquire.bus import Bus, Tap
 from daqd.acquire.clock import Clock
-from daqd.acquire.members import Member
+from daqd.acquire.devices import Device
 from daqd.config.ports import Line
 from daqd.errors import RunError
 
 
 @contextlib.asynccontextmanager
 async def opened(
-    port: str, line: Line, tap: Tap | None, members: Sequence[Member] = ()
+    port: str, line: Line, tap: Tap | None, devices: Sequence[Device] = ()
 ) -> AsyncIterator[Bus]:
     """Raises RunError where the daemon would retry."""
     bus = Bus(port, line, Clock(), lambda _: None, tap)
-    bus.seat(members)
+    bus.seat(devices)
     try:
         await wait(bus, lambda: bus.link.is_open, float("inf"))
         yield bus

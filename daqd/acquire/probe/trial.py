@@ -7,15 +7,15 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from daqd.acquire.clock import Clock
+from daqd.acquire.devices import Polled, make_device
 from daqd.acquire.display import show_bytes
-from daqd.acquire.members import Polled, make_member
 from daqd.acquire.probe.session import opened, wait
 from daqd.config.instruments import Instrument
 from daqd.config.ports import Line
-from daqd.flags import flag_names
+from daqd.measurements.flags import flag_names
+from daqd.measurements.units import QUANTITIES
 from daqd.protocols.base import Exchanges
 from daqd.times import SECOND
-from daqd.units import QUANTITIES
 
 Show = Callable[[str], None]
 
@@ -33,20 +33,20 @@ class Trial:
         driver = instrument.driver_at(clock.now())
         if instrument.codec(driver).polled:
             instrument = replace(instrument, every=min(instrument.interval, SECOND))
-        self.member = make_member("", instrument, clock, self._on_reading, lambda _: None)
+        self.device = make_device("", instrument, clock, self._on_reading, lambda _: None)
         self._quantities = driver.quantities()
         self._started = self._received_at = time.monotonic()
         self._received = b""
 
     async def run(self, count: int, *, brief: bool = False) -> None:
         """Until `count` good readings have come, or plainly will not. `brief` gives up sooner."""
-        member = self.member
-        async with opened(self._port, self._line, self._tap, [member]) as bus:
-            if isinstance(member, Polled):
+        device = self.device
+        async with opened(self._port, self._line, self._tap, [device]) as bus:
+            if isinstance(device, Polled):
                 tries = 1 if brief else _FAILURES
-                await wait(bus, lambda: self.good >= count or self.bad + member.unanswered >= tries, math.inf)
+                await wait(bus, lambda: self.good >= count or self.bad + device.unanswered >= tries, math.inf)
             else:
-                seconds = len(member.start) * member.party.timeout + (count + 1) * member.every
+                seconds = len(device.start) * device.party.timeout + (count + 1) * device.every
                 seconds += 0.5 if brief else _SPARE_SECONDS
                 await wait(bus, lambda: self.good >= count or self.bad >= count + 5, seconds)
             if self.good:
@@ -58,7 +58,7 @@ class Trial:
         if direction == "sent":
             self._flush()
             self._line_of(now, ">", data)
-        elif self.member.codec.polled:
+        elif self.device.codec.polled:
             if now - self._received_at > 0.2:
                 self._flush()
             self._received, self._received_at = self._received + data, now
@@ -69,10 +69,10 @@ class Trial:
             self._line_of(self._received_at, "<", received)
 
     def _line_of(self, now: float, arrow: str, data: bytes) -> None:
-        self._show(f"{now - self._started:7.3f} {arrow} {show_bytes(data, self.member.codec.binary)}")
+        self._show(f"{now - self._started:7.3f} {arrow} {show_bytes(data, self.device.codec.binary)}")
 
     def _on_reading(self, _: str, reading: Exchanges) -> None:
-        codec = self.member.codec
+        codec = self.device.codec
         self._flush()
         if not codec.polled:
             self._line_of(time.monotonic(), "<", reading[0][1])

@@ -5,7 +5,7 @@ from daqd.cli.arguments import Config
 
 def check(config: Config) -> None:
     """List every mistake in a station file."""
-    from daqd.config.load import load_station
+    from daqd.station.load import load_station
 
     station = load_station(config)
     sections = ("instruments", "channels", "tables", "derived", "outputs")

@@ -36,8 +36,8 @@ def export(
     """Write stored records as CSV, TOA5, JSON Lines or NetCDF. Works while the daemon runs."""
     import msgspec
 
-    from daqd.config.load import load_station
     from daqd.history.export import Export, series_of
+    from daqd.station.load import load_station
     from daqd.store.reader import StoreReader
     from daqd.times import FOREVER
 

@@ -5,7 +5,7 @@ import typer
 
 def grafana() -> None:
     """Print a Grafana dashboard for the InfluxDB output, ready to import."""
-    from daqd.outputs.grafana import dashboard
+    from daqd.grafana.dashboard import dashboard
 
     print(json.dumps(dashboard(), indent=2))
 

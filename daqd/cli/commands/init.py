@@ -26,9 +26,9 @@ def init(
     ] = None,
 ) -> None:
     """Write a commented station file to start from, and a schema that gives editors completion."""
-    from daqd.config.json_schema import station_schema
-    from daqd.formats.drafts import draft_from
-    from daqd.formats.drafts.starter import STARTER
+    from daqd.readers.draft import draft_from
+    from daqd.readers.draft.starter import STARTER
+    from daqd.station.json_schema import station_schema
 
     if location and not source:
         raise InputError("--location goes with --from")

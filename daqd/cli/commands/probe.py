@@ -64,10 +64,10 @@ def probe(
 
     from daqd.acquire.probe.listing import describe_ports
     from daqd.acquire.probe.probe import Probe, try_station
-    from daqd.config.load import load_station
     from daqd.config.ports import parse_port
     from daqd.protocols.base import parse_format
     from daqd.protocols.registry import scans
+    from daqd.station.load import load_station
 
     options = any((driver, scan, protocol, baud, format, address, echo, rs485, timeout))
     if port is None or port.endswith((".yaml", ".yml")):

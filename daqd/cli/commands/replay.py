@@ -34,12 +34,12 @@ def replay(
     ] = False,
 ) -> None:
     """Make records from files, and print them or import them."""
-    from daqd.config.load import load_station
     from daqd.history.export import Export
     from daqd.history.importing import import_records
-    from daqd.history.inputs import parse_inputs
     from daqd.history.replay import Replay
     from daqd.history.storing import Publisher
+    from daqd.readers.text.paths import parse_inputs
+    from daqd.station.load import load_station
     from daqd.times import FOREVER
 
     files.check_period(since, until)

@@ -17,7 +17,7 @@ def report(
     since: Since = None,
     until: Until = None,
     skip_suspect: Annotated[
-        bool, typer.Option("--skip-suspect", help="Leave out values that a quality test has put in doubt.")
+        bool, typer.Option("--skip-suspect", help="Leave out values that a quality test flags as suspect.")
     ] = False,
     output: Annotated[
         Path | None,
@@ -32,8 +32,8 @@ def report(
     """Write a site report as one HTML file: coverage, flags, the wind climate and the studies."""
     import sys
 
-    from daqd.config.load import load_station
-    from daqd.web.report import render_report
+    from daqd.report import render_report
+    from daqd.station.load import load_station
 
     files.check_period(since, until)
     station = load_station(config, offline=True)

@@ -22,9 +22,9 @@ def reprocess(
 
     It covers every record whose window touches the period, and first shows what would change.
     """
-    from daqd.config.load import load_station
     from daqd.history.reprocess import Reprocessing
     from daqd.history.storing import Publisher
+    from daqd.station.load import load_station
 
     check_period(since, until)
     station = load_station(config, offline=True)

@@ -13,15 +13,15 @@ def resend(
     everything: Annotated[bool, typer.Option("--all", help="Everything in the store.")] = False,
 ) -> None:
     """Deliver stored records to an output again. Works while the daemon runs."""
-    from daqd.recorder.outline import Outline
+    from daqd.station.partial import PartialStation
     from daqd.store.reader import StoreReader
     from daqd.store.writer import StoreWriter
 
     if everything == (since is not None):
         raise InputError("expected either --from TIME or --all")
-    outline = Outline(config)
-    folder = outline.storage_folder()
-    require_known("output", output, outline.outputs())
+    station = PartialStation(config)
+    folder = station.storage_folder()
+    require_known("output", output, station.outputs())
     with StoreReader(folder) as store:
         # Never forward: that would skip what is still undelivered.
         position = min(0 if since is None else store.position_before(since), store.cursor(output))

@@ -11,8 +11,8 @@ def run(config: Config) -> None:
     _import_without_openssl()
     import asyncio
 
-    from daqd.config.load import load_station
     from daqd.daemon import run_daemon
+    from daqd.station.load import load_station
 
     asyncio.run(run_daemon(load_station(config), path=config.absolute()))
 

@@ -5,7 +5,7 @@ import typer
 
 def schema() -> None:
     """Print the station file's JSON Schema, which gives editors completion."""
-    from daqd.config.json_schema import station_schema
+    from daqd.station.json_schema import station_schema
 
     print(json.dumps(station_schema(), indent=1, ensure_ascii=False))
 

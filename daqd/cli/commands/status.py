@@ -10,10 +10,10 @@ from daqd.errors import RunError
 
 def status(config: Config, as_json: AsJson = False) -> None:
     """Show the running daemon's health. Exits 1 if it has a problem or is not running."""
-    from daqd.recorder.outline import Outline
     from daqd.recorder.status import fetch_status
+    from daqd.station.partial import PartialStation
 
-    folder = Outline(config).storage_folder()
+    folder = PartialStation(config).storage_folder()
     try:
         health, problem = fetch_status(folder), f"daqd is not running on {folder}"
     except RunError as error:

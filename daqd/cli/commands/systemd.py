@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from daqd.cli.arguments import Config
+from daqd.config.shipped import shipped
 from daqd.errors import InputError
-from daqd.resources import shipped
 
 _STATE = Path("/var/lib/daqd")
 _HIDDEN = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")
@@ -20,13 +20,13 @@ def systemd(
     ] = Path("/"),
 ) -> None:
     """Install the files that run a station as a systemd service."""
-    from daqd.config.load import load_station
-    from daqd.recorder.outline import Outline
+    from daqd.station.load import load_station
+    from daqd.station.partial import PartialStation
 
     config = config.absolute()
     if not load_station(config, offline=True).storage.path.is_relative_to(_STATE):
         raise InputError(f"{config}: the service may write only to {_STATE}; set storage: {{path: {_STATE}}}")
-    for name, folder in Outline(config).output_folders().items():
+    for name, folder in PartialStation(config).output_folders().items():
         if not folder.is_relative_to(_STATE):
             print(
                 f"warning: the service cannot write to {folder}; give the output '{name}' a path in {_STATE},"

@@ -3,14 +3,14 @@
 import itertools
 import math
 
-from daqd.config.station import Station
-from daqd.config.tables import Table
-from daqd.engine import moments as m
-from daqd.engine.moments import Moments
+from daqd.config.tables import Calendar, Table
 from daqd.engine.quality.sensors import AT_REST, Sensor, Sensors
-from daqd.engine.windows import Calendar, Runner
-from daqd.flags import Flag
+from daqd.engine.windows import Runner
+from daqd.measurements import moments as m
+from daqd.measurements.flags import Flag
+from daqd.measurements.moments import Moments
 from daqd.physics.direction import yamartino_std
+from daqd.station.settings import Station
 from daqd.times import DAY, HOUR, MINUTE, SECOND
 
 COMPARED_OVER = 10 * MINUTE

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from daqd.config.station import Station
-from daqd.engine import moments as m
-from daqd.engine.moments import Moments
 from daqd.engine.quality.comparisons import COMPARED_OVER, Comparisons
 from daqd.engine.quality.persistence import RateTest, StuckTest
 from daqd.engine.quality.sensors import Sensors
-from daqd.flags import Flag, flag_names
-from daqd.records import Event
+from daqd.measurements import moments as m
+from daqd.measurements.flags import Flag, flag_names
+from daqd.measurements.moments import Moments
+from daqd.measurements.records import Event
+from daqd.station.settings import Station
 from daqd.times import MINUTE, SECOND, format_duration
 
 _QUIET = 10 * MINUTE

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from daqd.config.quality import Limits
-from daqd.engine import moments as m
-from daqd.engine.moments import Moments
-from daqd.flags import Flag
+from daqd.measurements import moments as m
+from daqd.measurements.flags import Flag
+from daqd.measurements.moments import Moments
 from daqd.times import MINUTE
 
 Excuse = Callable[[int, float, int, Moments], bool]

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daqd.config.station import Station
-from daqd.engine import moments as m
-from daqd.engine.moments import Moments
+from daqd.measurements import moments as m
+from daqd.measurements.moments import Moments
 from daqd.physics.sun import extraterrestrial_irradiance, solar_zenith
+from daqd.station.settings import Station
 from daqd.times import FOREVER, SECOND
 
 AT_REST = 0.5

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from daqd.arrays import Floats, Ints, Mask
 from daqd.engine.samples import Queue, Samples, Stage
-from daqd.flags import Flag
+from daqd.measurements.arrays import Floats, Ints, Mask
+from daqd.measurements.flags import Flag
 from daqd.times import FOREVER
 
 

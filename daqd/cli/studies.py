@@ -1,0 +1,146 @@
+"""The options that studies share, and the running of one."""
+
+import functools
+import inspect
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from daqd.cli.arguments import AsJson, Config, Since, Until
+from daqd.cli.files import Files, check_period
+from daqd.times import parse_duration
+
+if TYPE_CHECKING:
+    from daqd.analysis.results import Result
+    from daqd.analysis.study import Study
+
+
+def number_option(low: float, high: float, text: str, *names: str) -> Any:
+    def parse(given: str) -> float:
+        try:
+            number = float(given)
+        except ValueError:
+            number = math.nan
+        if not low <= number <= high:
+            raise typer.BadParameter(f"expected a number from {low:g} to {high:g}, got '{given}'")
+        return number
+
+    return typer.Option(*names, parser=parse, metavar="NUMBER", help=text)
+
+
+def parse_length(given: str) -> int:
+    try:
+        if (length := parse_duration(given)) < 0:
+            raise ValueError("expected a duration that is not negative")
+    except ValueError as error:
+        raise typer.BadParameter(f"{error}, got '{given}'") from None
+    return length
+
+
+def _bearings(sector: tuple[float, float] | None) -> tuple[float, float] | None:
+    if sector and not (all(0 <= bearing <= 360 for bearing in sector) and sector[0] != sector[1]):
+        raise typer.BadParameter("expected two different bearings from 0 to 360")
+    return sector
+
+
+def split_names(given: str) -> list[str]:
+    return given.replace(",", " ").split()
+
+
+def channel_option(text: str) -> Any:
+    return typer.Option(metavar="CHANNEL", help=text)
+
+
+Table = Annotated[str | None, typer.Option(metavar="NAME", help="Default: the one nearest to 10 minutes.")]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="CONDITION", help="Only records for which this holds, as in '0.1 <= ws80.ti < 0.14'."
+    ),
+]
+SkipSuspect = Annotated[
+    bool, typer.Option("--skip-suspect", help="Leave out records that a quality test flags as suspect.")
+]
+Speed = Annotated[str | None, channel_option("The anemometer. Default: the highest.")]
+Direction = Annotated[str | None, channel_option("The vane.")]
+Power = Annotated[str | None, channel_option("The turbine's power.")]
+Sector = Annotated[
+    tuple[float, float] | None,
+    typer.Option(callback=_bearings, metavar="FROM TO", help="Clockwise between these bearings."),
+]
+
+
+def show(result: "Result", as_json: bool) -> None:
+    import msgspec
+
+    if as_json:
+        print(msgspec.json.format(msgspec.json.encode(result)).decode())
+    else:
+        print("\n\n".join(sheet.as_text() for sheet in result.sheets()))
+
+
+Command = Callable[..., None]
+Declaration = Callable[..., "type[Study]"]
+
+
+def _every_study(
+    config: Config,
+    files: Files = None,
+    table: Table = None,
+    since: Since = None,
+    until: Until = None,
+    where: Where = None,
+    skip_suspect: SkipSuspect = False,
+    as_json: AsJson = False,
+) -> None:
+    """The signature that a study's own options are put into, after its two arguments."""
+
+
+def study_command(*, conditions: bool = True) -> Callable[[Declaration], Command]:
+    """Makes a command of a function that declares a study's own options, and imports and gives its class.
+
+    `conditions` offers `--where`, which does not suit a study that needs unbroken records.
+    """
+
+    def decorate(declaration: Declaration) -> Command:
+        shared = dict(inspect.signature(_every_study).parameters)
+        if not conditions:
+            del shared["where"]
+        own = inspect.signature(declaration).parameters
+        config, files, *options = shared.values()
+
+        def command(**given: Any) -> None:
+            chosen = {name: given.pop(name) for name in own}
+            _run(functools.partial(declaration(**chosen), **chosen), **given)
+
+        command.__name__, command.__doc__ = declaration.__name__, declaration.__doc__
+        command.__signature__ = inspect.Signature([config, files, *own.values(), *options])  # type: ignore[attr-defined]
+        return command
+
+    return decorate
+
+
+def _run(
+    kind: Callable[..., "Study"],
+    config: Path,
+    files: list[str] | None,
+    table: str | None,
+    since: int | None,
+    until: int | None,
+    skip_suspect: bool,
+    as_json: bool,
+    where: list[str] | None = None,
+) -> None:
+    from daqd.analysis.study import Selection
+    from daqd.history import open_records
+    from daqd.station.load import load_station
+
+    check_period(since, until)
+    station = load_station(config, offline=True)
+    study = kind(station, Selection(table, where or (), skip_suspect))
+    with open_records(station, files) as source:
+        result = study.run(source.records(study.table, since, until))
+    show(result, as_json)

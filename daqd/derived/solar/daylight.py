@@ -1,0 +1,87 @@
+"""A channel through one day, minute by minute, and what the Sun did meanwhile."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from daqd.config.site import Site
+from daqd.measurements.arrays import Floats
+from daqd.physics.sun import clear_sky, extraterrestrial_irradiance, solar_zenith, sunshine_threshold
+from daqd.times import MINUTE, SECOND
+
+_DIRECT_SUNSHINE = 120.0
+"""W/m²: the WMO's definition."""
+_NIGHT_WEIGHT = 0.01
+"""W/m². So that a polar night has a coverage too, while any other night counts for nothing."""
+
+
+class Sky:
+    """The Sun at the middle of each minute of [start, end)."""
+
+    def __init__(self, site: Site, start: int, end: int) -> None:
+        self._times = np.arange(start + MINUTE // 2, end, MINUTE) / SECOND
+        self._place = (site.latitude or 0.0, site.longitude or 0.0)
+        self._elevation = site.elevation or 0.0
+        self.zenith = solar_zenith(self._times, *self._place)
+        self.potential = extraterrestrial_irradiance(self._times) * np.cos(np.radians(self.zenith)).clip(0)
+        """On a level surface above the atmosphere, W/m²."""
+
+    def sunshine_threshold(self) -> Floats:
+        return sunshine_threshold(self._times, *self._place)
+
+    def clear(self, turbidity: float) -> Floats:
+        return clear_sky(self._times, *self._place, self._elevation, turbidity)
+
+
+class DayTotal(NamedTuple):
+    total: float
+    """With the gaps taken to be like the rest of the day."""
+    coverage: float
+    """The share of the day's potential sunlight that fell while there were samples."""
+
+
+class Minutes:
+    """Means of any length, laid onto the minutes of [start, end)."""
+
+    def __init__(self, start: int, end: int) -> None:
+        self.start, self.end = start, end
+        self.seconds = np.zeros((end - start) // MINUTE)
+        self._sums = np.zeros_like(self.seconds)
+        self.longest = 1
+        """The most minutes that one mean has covered."""
+
+    def add(self, middle: int, minutes: int, mean: float, seconds: float) -> None:
+        """A mean around the time `middle`, which stands for `seconds` of its `minutes`."""
+        first = (middle - self.start - (minutes - 1) * MINUTE // 2) // MINUTE
+        span = slice(max(first, 0), max(first + minutes, 0))
+        self.seconds[span] += seconds / minutes
+        self._sums[span] += mean * seconds / minutes
+        self.longest = max(self.longest, minutes)
+
+    @property
+    def means(self) -> Floats:
+        """0 in the gaps."""
+        return self._sums / np.maximum(self.seconds, 1e-9)
+
+    def irradiation(self, sky: Sky) -> DayTotal:
+        """MJ/m², from irradiance."""
+        return self._total(self.means / 1e6, sky.potential)
+
+    def estimated_sunshine(self, sky: Sky) -> DayTotal:
+        """Hours, from global irradiance."""
+        return self._hours(self.means > sky.sunshine_threshold(), sky)
+
+    def measured_sunshine(self, sky: Sky, direct: bool) -> DayTotal:
+        """Hours, from the direct beam or from a sensor that gives 1 in sunshine."""
+        return self._hours(self.means >= _DIRECT_SUNSHINE if direct else self.means.clip(0, 1), sky)
+
+    def _hours(self, shares: np.ndarray, sky: Sky) -> DayTotal:
+        return self._total(shares / 3600, np.sign(sky.potential) * 1000)
+
+    def _total(self, rates: Floats, potential: Floats) -> DayTotal:
+        weights = potential + _NIGHT_WEIGHT
+        coverage = float(self.seconds @ weights / (60 * weights.sum()))
+        total = float(self.seconds @ rates)
+        # The night's own weight must not move a complete day's total.
+        coverage = round(coverage, 4)
+        return DayTotal(total / coverage if coverage else 0.0, min(coverage, 1.0))

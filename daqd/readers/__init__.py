@@ -1,0 +1,1 @@
+"""Reads users' files, in steps: `text`, `table`, a maker's `formats`, `time`, and a `draft` of settings."""

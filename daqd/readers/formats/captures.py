@@ -1,0 +1,73 @@
+"""Reads captures: a time, one space or comma, and a frame on each line."""
+
+import re
+from collections.abc import Iterator
+from datetime import UTC, datetime
+
+import numpy as np
+
+from daqd.readers.text.file import TextFile
+from daqd.readers.time.timestamps import parse_clock, parse_date
+from daqd.times import from_datetime
+
+_LINE = re.compile(
+    rb"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+|,\d+(?=Z))?)?|\d{8}T\d{6}(?:\.\d+)?)"
+    rb"(Z|[+-]\d\d(?::?\d\d)?)?[ ,\t]"
+)
+# The year and its day, as ships' loggers write them: 19+085:10:39:14.803
+_ORDINAL_LINE = re.compile(rb"(\d\d\+\d{3}|\d{4}-\d{3})[:T](\d\d:\d\d:\d\d(?:\.\d+)?)Z?[ ,\t]")
+_DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"0" * 9)
+_MICROSECONDS_WIDTH = len("2026-06-01T12:00:00.000000")
+
+
+def read_capture(file: TextFile) -> Iterator[tuple[list[int], list[int], list[bytes]]]:
+    """Batches of times, line numbers and frames. A time without an offset is UTC."""
+    for first, lines in file.byte_lines():
+        if regular := _split_regular(lines):
+            yield regular[0], list(range(first, first + len(lines))), regular[1]
+            continue
+        times, numbers, frames = [], [], []
+        for number, line in enumerate(lines, first):
+            try:
+                time, frame = _split(line)
+            except ValueError:
+                if line.strip(b" \t\0\x1a") and not line.startswith(b"#"):
+                    file.skip(number, "line(s) that do not begin with a time")
+                continue
+            if frame:
+                times.append(time)
+                numbers.append(number)
+                frames.append(frame)
+        if times:
+            yield times, numbers, frames
+
+
+def _split_regular(lines: list[bytes]) -> tuple[list[int], list[bytes]] | None:
+    """All at once, where every line has a frame and a UTC time of the same shape."""
+    match = _LINE.match(lines[0])
+    if not match or match[2] not in (None, b"Z") or match[1][4:5] != b"-" or b"," in match[1]:
+        return None
+    width = match.end()
+    heads = np.array(lines, f"S{width}")
+    if heads.tobytes().translate(_DIGITS_TO_ZERO) != match[0].translate(_DIGITS_TO_ZERO) * len(lines):
+        return None
+    try:
+        times = heads.astype(f"S{min(len(match[1]), _MICROSECONDS_WIDTH)}").astype("datetime64[us]")
+    except ValueError:
+        return None
+    frames = [line[width:] for line in lines]
+    if not all(frames) or times.min() < np.datetime64("1900") or times.max() >= np.datetime64("2200"):
+        return None
+    return times.astype(np.int64).tolist(), frames
+
+
+def _split(line: bytes) -> tuple[int, bytes]:
+    # A power cut leaves zeros, and joined files keep their byte-order marks.
+    if match := _LINE.match(line) or _LINE.match(line := line.lstrip(b" \t\0\xef\xbb\xbf")):
+        moment = datetime.fromisoformat(line[: match.end() - 1].decode())
+        if not 1900 <= moment.year < 2200:
+            raise ValueError
+        return from_datetime(moment if match[2] else moment.replace(tzinfo=UTC)), line[match.end() :]
+    if match := _ORDINAL_LINE.match(line):
+        return parse_date(match[1].decode(), None) + parse_clock(match[2].decode()), line[match.end() :]
+    raise ValueError

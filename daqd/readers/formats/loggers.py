@@ -1,0 +1,129 @@
+"""Reads a logger's table: TOA5, Windographer or SymphoniePRO text, or any other with a time in each row."""
+
+from collections.abc import Iterator, Sequence
+from datetime import UTC
+
+import numpy as np
+
+from daqd.errors import InputError
+from daqd.measurements.arrays import Floats, Ints
+from daqd.readers.formats.preamble import read_preamble
+from daqd.readers.rows import Rows, Stamp
+from daqd.readers.settings import FileDriver
+from daqd.readers.table import Batch, TextTable
+from daqd.readers.table.header import name_key
+from daqd.readers.text.file import TextFile
+from daqd.readers.time.cells import UNKNOWN, TimeCells
+from daqd.readers.time.columns import find_time_columns, stamp_named, unclear_zone, zone_named
+from daqd.readers.time.local import LocalTime
+
+NO_READING = (-9999.0, -9999.9, -9999.99, -99999.0, -7999.0, -6999.0)
+"""Loggers' usual marks, which need no declaring."""
+
+_SAMPLE_ROWS = 50
+_ENOUGH_ROWS = 10
+
+
+class NoTimeError(InputError):
+    """No column was found to hold the time."""
+
+
+class LoggerFile:
+    """`fields` are the columns to read. Those that the file lacks are NaN."""
+
+    def __init__(
+        self, file: TextFile, driver: FileDriver, fields: Sequence[str], stamp: Stamp | None
+    ) -> None:
+        self._file, self._driver = file, driver
+        expected = [*fields, *(driver.time.names.values() if driver.time else ())]
+        self.table = TextTable(
+            file, expected, separator=driver.separator, decimal=driver.decimal, names=driver.columns
+        )
+        self.names = self.table.names
+        self.units = [self.table.unit(place) for place in range(len(self.names))]
+        self.preamble = read_preamble(self.table.header)
+        self.places = [self.table.find(field) for field in fields]
+        self.first_batch = next((batch for batch in self.table.batches() if batch.rows), None)
+        self.times: TimeCells | None = None
+        self._is_unix = False
+        self._units_line: int | None = None
+        if self.first_batch:
+            sample = self.first_batch.rows[:_SAMPLE_ROWS]
+            if not (columns := driver.time or find_time_columns(self.table.names, sample, stamp)):
+                raise NoTimeError(
+                    f"{file.path}:{self.first_batch.lines[0]}: found no date and time in this row; name the "
+                    "columns, as in driver: {protocol: file, time: NAME}, time: {date: NAME, hhmm: NAME} "
+                    "or, for a count of days, "
+                    "time: {column: NAME, epoch: 1899-12-30, unit: 1d}"
+                )
+            self.times = TimeCells(self.table, columns, driver, sample)
+            self._is_unix = not driver.time and columns.epoch is not None
+            self.preamble.zone = UTC if self._is_unix else self.preamble.zone or zone_named(self.times.label)
+            self.preamble.stamp = self.preamble.stamp or stamp_named(columns.column or "")
+
+    def rows(self) -> Iterator[Rows]:
+        zone = UTC if self._is_unix else self._driver.timezone or self.preamble.zone or UTC
+        return LocalTime(zone, self._driver.repeated_hour, self._file).to_utc(self._wall_rows())
+
+    def _wall_rows(self) -> Iterator[tuple[Rows, Ints]]:
+        above: list[list[str]] = []
+        for batch in self.table.batches():
+            if batch.rows and batch.lines[0] == self._file.open_line:
+                self._drop_torn_cell(batch, above)
+            above = batch.rows
+            if batch.misfits:
+                what = f"row(s) that do not have {len(self.table.names)} cells"
+                self._file.skip(batch.misfits[0], what, len(batch.misfits))
+            if not batch.rows or not self.times:
+                continue
+            walls, offsets = self.times.read(batch)
+            if not (self._driver.timezone or self.preamble.zone) and np.all(offsets == UNKNOWN):
+                self._assume_utc(self.times.label)
+            if not (timed := walls != UNKNOWN).all():
+                for row in np.flatnonzero(~timed).tolist():
+                    self._untimed(batch.lines[row], batch.rows[row])
+                kept = np.flatnonzero(timed).tolist()
+                batch = Batch([batch.lines[row] for row in kept], [batch.rows[row] for row in kept], [])
+            if batch.rows:
+                yield Rows(walls[timed], np.array(batch.lines), self._values(batch)), offsets[timed]
+
+    def _drop_torn_cell(self, last: Batch, above: list[list[str]]) -> None:
+        """A download that broke off leaves 1 of 12.75. A file typed by hand lacks its last line end too."""
+        row, place = last.rows[0], len(self.names) - 1
+        lengths = [len(other[place]) for other in above if other[place]]
+        is_short = len(lengths) >= _ENOUGH_ROWS and 0 < len(row[place]) < min(lengths)
+        if is_short and place in self.places and len(row) == place + 1:
+            self._file.skip(last.lines[0], "cell(s) that the end of the file seems to cut short")
+            row[place] = ""
+
+    def _assume_utc(self, label: str) -> None:
+        if hint := self.preamble.unclear_zone or unclear_zone(label):
+            raise InputError(
+                f"{self._file.path}: '{hint}' in the header does not tell the time zone for certain; "
+                "set it, as in driver: {protocol: file, timezone: UTC+1}"
+            )
+        self.preamble.utc_assumed = True
+
+    def _untimed(self, line: int, row: list[str]) -> None:
+        """Files that were joined repeat their header, which must not have changed."""
+        header = self.table.header
+        keys, own = list(map(name_key, row[: len(header.names)])), list(map(name_key, header.names))
+        if keys == own:
+            self._units_line = line + 1 if header.below else None
+            return
+        if [cell.strip() for cell in row] in header.below:
+            return
+        if line == self._units_line or (2 * len(set(keys) & set(own)) >= len(own) and len(own) > 1):
+            raise self.table.second_header(line)
+        self._file.skip(line, "row(s) whose time cannot be read")
+
+    def _values(self, batch: Batch) -> Floats:
+        values = np.full((len(batch.rows), len(self.places)), np.nan)
+        for index, place in enumerate(self.places):
+            if place is not None:
+                values[:, index], wrong = self.table.numbers(batch, place)
+                if wrong:
+                    what = f"cell(s) of '{self.table.names[place]}' that are not numbers"
+                    self._file.skip(batch.lines[wrong[0]], what, len(wrong))
+        values[np.isin(values, NO_READING)] = np.nan
+        return values

@@ -1,0 +1,1 @@
+"""A station file as a whole: its sections put together, loaded and checked against each other."""

@@ -1,0 +1,1 @@
+"""Records and stations as the files that other programs read."""

@@ -1,0 +1,139 @@
+import html
+import json
+import re
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+from scipy import stats
+
+from daqd.errors import InputError
+from daqd.measurements.records import Event
+from daqd.report import render_report
+from daqd.report.climate import fit_weibull
+from daqd.times import DAY, HOUR
+from tests.support.browser import chromium, expect_charts, opened, overflows
+from tests.support.files import make_station, public_data, write_station
+from tests.support.processes import daqd
+from tests.support.web import NOW, records_of, small_station, store
+
+MARKUP = "</script><img src=//x.invalid>"
+MAST = f"""
+station: {{id: mast, name: "{MARKUP}"}}
+instruments:
+  logger: {{driver: file, every: 10m, stamp: start}}
+channels:
+  ws80: {{from: logger.Spd80mN, std: logger.Spd80mNStd, quantity: wind_speed, height: 80}}
+  ws60: {{from: logger.Spd60mN, quantity: wind_speed, height: 60}}
+  ws40: {{from: logger.Spd40mN, quantity: wind_speed, height: 40}}
+  wd78: {{from: logger.Dir78mS, quantity: wind_direction, height: 78}}
+  battery: {{from: logger.BattMin, unit: "{MARKUP}"}}
+"""
+
+
+def cards(page):
+    """Each card's HTML, by its title."""
+    found = re.findall(r"<section.*?<h2>(.*?)</h2>(.*?)</section>", page.partition("<footer")[0], re.DOTALL)
+    return dict(found)
+
+
+def rows(card):
+    cells = (re.findall(r"<td.*?>(.*?)</td>", row) for row in re.findall(r"<tr>.*?</tr>", card))
+    return {row[0]: [html.unescape(cell) for cell in row[1:]] for row in cells if row}
+
+
+def traces(card):
+    return json.loads(re.search(r'application/json">(.*?)</script>', card)[1])["traces"]
+
+
+def test_the_public_masts_report_stands_alone_and_has_brightwinds_figures(tmp_path):
+    path, source = tmp_path / "report.html", public_data("mast/demo_mast_2016-03_toa5.dat")
+    daqd("report", write_station(tmp_path, MAST), f"logger={source}", "-o", path)
+    made = cards(path.read_text())
+    assert [rows(made["Coverage"])[name][3] for name in ("ws80", "ws60", "ws40")] == ["6.40", "5.94", "5.70"]
+    assert "13.6 %" in made["Turbulence intensity"]
+    assert rows(made["Wind profile"])["all"][-2:] == ["0.161", "0.118"]
+    measured, law = traces(made["Wind profile"])
+    fit = np.polyfit(np.log(measured["y"]), np.log(measured["x"]), 1)
+    assert law["x"] == pytest.approx(np.exp(np.polyval(fit, np.log(law["y"]))), rel=1e-3)
+    with (
+        chromium() as browser,
+        opened(browser, path.as_uri(), viewport={"width": 390, "height": 800}) as page,
+    ):
+        expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
+        expect(page.get_by_role("cell", name=MARKUP)).to_have_count(1)
+        expect_charts(page, 11)
+        assert not overflows(page)
+
+
+@pytest.fixture
+def station(tmp_path):
+    """Half a day of records up to NOW: six hours at 4 m/s, three missing, and three suspect at 10 m/s."""
+    station = small_station(tmp_path)
+    stuck = {"ws10": {"mean": 10.0, "flags": ["stuck"]}}
+    event = Event(NOW - HOUR, "warning", "port_lost", "box", MARKUP)
+    store(station, [*records_of(station, "min10", [{"ws10": 4.0}] * 36 + [None] * 18 + [stuck] * 18), event])
+    return station
+
+
+def test_coverage_counts_missing_records_and_the_whole_period_asked_for(station):
+    made = cards(render_report(station, None, "min10"))
+    assert rows(made["Coverage"])["ws10"][:4] == ["10 m", "75.0 %", "25.0 %", "6.00"]
+    assert rows(made["Coverage"])["wd"][1] == "0.0 %"
+    assert rows(made["Flags"])["stuck"] == ["ws10\N{NO-BREAK SPACE}(18)"]
+    assert list(rows(made["Events"]).values()) == [["warning", "1"], ["warning", "box", MARKUP]]
+    assert "No result" in made["Wind profile"]
+    made = cards(render_report(station, None, "min10", NOW - DAY, NOW, skip_suspect=True))
+    assert rows(made["Coverage"])["ws10"][1:4] == ["37.5 %", "12.5 %", "4.00"]
+    assert traces(made["Coverage"])[0]["z"][0] == [0, 75]
+
+
+def test_daily_cycles_follow_the_stations_zone(station, tmp_path):
+    text = (tmp_path / "station.yaml").read_text().replace("longitude: 0", "longitude: 0, timezone: UTC+2")
+    made = cards(render_report(make_station(tmp_path, text), None, "min10"))
+    assert (
+        traces(made["Daily cycle of wind speed"])[0]["y"]
+        == [None] * 2 + [4] * 6 + [None] * 3 + [10] * 3 + [None] * 10
+    )
+
+
+@pytest.mark.parametrize(
+    ("table", "since", "message"),
+    [
+        ("run30", None, "overlap"),
+        ("min10", NOW, "no records in that period"),
+        ("day", None, "has no records"),
+    ],
+)
+def test_what_cannot_be_reported_is_said(station, table, since, message):
+    with pytest.raises(InputError, match=message):
+        render_report(station, None, table, since)
+
+
+def test_the_solar_and_power_studies_are_drawn(tmp_path):
+    station = make_station(
+        tmp_path,
+        """
+        station: {id: x, latitude: 45, longitude: 0}
+        instruments: {logger: {driver: file, every: 10m}}
+        channels:
+          ws: {from: logger.a, quantity: wind_speed, height: 80}
+          kw: {from: logger.b, quantity: power}
+          sun: {from: logger.c, quantity: irradiance}
+        """,
+    )
+    sun = {"mean": 100.0, "positive_mean": 100.0}
+    winds = [
+        {"ws": {"mean": speed, "std": 1.0}, "kw": speed**3, "sun": sun} for speed in (4.0, 6.0, 8.0) * 96
+    ]
+    store(station, records_of(station, "min10", winds, NOW - DAY // 2))
+    made = cards(render_report(station, None, "min10"))
+    assert traces(made["Power curve"])[-1]["y"] == [64, 216, 512]
+    assert traces(made["Sunshine and irradiation"])[0]["y"] == [8.64, 8.64]
+
+
+@pytest.mark.parametrize("shape", [0.8, 2.0, 6.0])
+def test_the_weibull_fit_is_scipys(shape):
+    speeds = 7 * np.random.default_rng(1).weibull(shape, 500)
+    expected_shape, _, expected_scale = stats.weibull_min.fit(speeds, floc=0)
+    assert fit_weibull(speeds) == pytest.approx((expected_shape, expected_scale), rel=1e-3)
