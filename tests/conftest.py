@@ -1,4 +1,7 @@
+import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.support.servers import InfluxDB, Mosquitto
 
 settings.register_profile(
     "quick",
@@ -9,3 +12,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Mosquitto(tmp_path) as server:
+        yield server
+
+
+@pytest.fixture
+def influx(tmp_path):
+    with InfluxDB(tmp_path) as server:
+        yield server

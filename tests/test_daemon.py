@@ -142,7 +142,7 @@ def test_a_reload_drops_no_reading_and_a_bad_file_changes_nothing(site):
         health = fetch_status(site.folder)
     assert health["instruments"]["box"]["good"] == site.sent and not health["settings"]["problem"]
     assert site.numbers() == list(range(1, site.sent + 1))
-    assert "station.yaml:9" in site.log.read_text() and "takes a restart" in site.log.read_text()
+    assert "station.yaml:9" in site.log.read_text() and "needs a restart" in site.log.read_text()
 
 
 def test_status_is_fit_for_monitoring(site):

@@ -39,7 +39,10 @@ def test_a_port_takes_the_instruments_settings_and_else_the_drivers(tmp_path, se
             "factory baud is 19200.* 4800",
         ),
         ([MODBUS, MODBUS], "give each its own address"),
-        ([GILL, TEXT], "'a' talks unasked on the same port, and its frames can be taken for replies"),
+        (
+            [GILL, TEXT],
+            "'a' sends without being polled on the same port, and its frames can be taken for replies",
+        ),
         ([f"{MODBUS}, address: 300"], "address: expected a Modbus address"),
         ([f"{MODBUS}, format: 9N1"], "such as 8N1"),
         (["port: tty, driver: file"], "for replay"),

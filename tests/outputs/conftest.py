@@ -3,7 +3,6 @@ import gc
 import pytest
 
 from daqd.outputs import delivery
-from tests.support.servers import InfluxDB, Mosquitto
 
 
 @pytest.fixture(autouse=True)
@@ -21,15 +20,3 @@ def no_stray_tracebacks(caplog):
     yield
     gc.collect(1)
     assert not [r.getMessage() for r in caplog.get_records("call") + caplog.records if r.name == "asyncio"]
-
-
-@pytest.fixture
-def broker(tmp_path):
-    with Mosquitto(tmp_path) as server:
-        yield server
-
-
-@pytest.fixture
-def influx(tmp_path):
-    with InfluxDB(tmp_path) as server:
-        yield server
