@@ -111,7 +111,7 @@ def assert_exports(release, folder):
         if name.endswith(".jsonl"):
             assert_holds(_json_lines(new), _json_lines(old), name)
         else:  # TOA5 names the program that wrote it
-            assert new == old.replace(f"daqd {manifest['version']}", f"daqd {daqd.__version__}", 1), name
+            assert new == old.replace(f'"{manifest["version"]}"', f'"{daqd.__version__}"', 1), name
     for path in (release / "exports").glob("settings-*.json"):
         recipe = command("export", folder / "mast.yaml", "--settings", path.stem.removeprefix("settings-"))
         assert json.loads(recipe) == json.loads(path.read_text())
