@@ -110,7 +110,7 @@ def assert_exports(release, folder):
         new, old = ((place / name).read_bytes().decode() for place in (folder, release / "exports"))
         if name.endswith(".jsonl"):
             assert_holds(_json_lines(new), _json_lines(old), name)
-        else:  # TOA5 names the program that wrote it
+        else:  # TOA5 has the version of the program that wrote it
             assert new == old.replace(f'"{manifest["version"]}"', f'"{daqd.__version__}"', 1), name
     for path in (release / "exports").glob("settings-*.json"):
         recipe = command("export", folder / "mast.yaml", "--settings", path.stem.removeprefix("settings-"))
