@@ -25,6 +25,7 @@ class Limits(NamedTuple):
 _DEFAULTS = {
     "wind_speed": Limits(spike=20, rate=20, stuck=30 * MINUTE),
     "wind_direction": Limits(stuck=HOUR),
+    "wind_component": Limits(spike=20, stuck=30 * MINUTE),
     "temperature": Limits(spike=5, rate=5, stuck=3 * HOUR),
     "humidity": Limits(spike=30, rate=30, stuck=6 * HOUR),
     "pressure": Limits(spike=3, rate=3, stuck=6 * HOUR),

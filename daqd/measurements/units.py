@@ -8,6 +8,7 @@ from daqd.errors import suggest
 QuantityName = Literal[
     "wind_speed",
     "wind_direction",
+    "wind_component",
     "temperature",
     "humidity",
     "pressure",
@@ -17,6 +18,10 @@ QuantityName = Literal[
     "power",
     "rain",
     "voltage",
+    "h2o_density",
+    "h2o_mixing_ratio",
+    "co2_density",
+    "co2_mixing_ratio",
     "other",
 ]
 
@@ -68,10 +73,13 @@ _TEMPERATURES = {
     "K": Conversion(1.0, -273.15),
 }
 _IRRADIANCES = {"W/m² W/m2 W/m^2": 1.0, "kW/m² kW/m2": 1e3, "mW/cm² mW/cm2": 10.0}
+_H2O_DENSITIES = {"g/m³ g/m3 g/m^3": 1.0, "mmol/m³ mmol/m3 mmol/m^3": 0.018015}
+_CO2_DENSITIES = {"mg/m³ mg/m3 mg/m^3": 1.0, "mmol/m³ mmol/m3 mmol/m^3": 44.01}
 
 QUANTITIES: dict[str, Quantity] = {
     "wind_speed": Quantity("m/s", (0, 90), _scales(_SPEEDS)),
     "wind_direction": Quantity("°", (0, 360), _scales({"° deg degrees": 1.0, "rad": 180 / math.pi})),
+    "wind_component": Quantity("m/s", (-90, 90), _scales(_SPEEDS)),
     "temperature": Quantity("°C", (-90, 70), _TEMPERATURES),
     "humidity": Quantity("%", (0, 105), _scales({"% %RH": 1.0, "fraction": 100.0})),
     "pressure": Quantity("hPa", (300, 1100), _scales({unit: pa / 100 for unit, pa in _PASCALS.items()})),
@@ -81,6 +89,12 @@ QUANTITIES: dict[str, Quantity] = {
     "power": Quantity("kW", (-1000, 30000), _scales({"kW": 1.0, "W": 1e-3, "MW": 1e3})),
     "rain": Quantity("mm", (0, 500), _scales({"mm": 1.0, "cm": 10.0, "in": 25.4})),
     "voltage": Quantity("V", (-1000, 1000), _scales({"V": 1.0, "mV": 1e-3})),
+    "h2o_density": Quantity("g/m³", (-1, 80), _scales(_H2O_DENSITIES)),
+    "h2o_mixing_ratio": Quantity(
+        "mmol/mol", (-1, 100), _scales({"mmol/mol": 1.0, "µmol/mol umol/mol": 1e-3})
+    ),
+    "co2_density": Quantity("mg/m³", (100, 6000), _scales(_CO2_DENSITIES)),
+    "co2_mixing_ratio": Quantity("µmol/mol", (100, 3000), _scales({"µmol/mol umol/mol ppm": 1.0})),
     "other": Quantity("", (-math.inf, math.inf), {}),
 }
 

@@ -25,7 +25,6 @@ _KINDS = {
     "power": ("power", "kW"),
     "rain": ("precipitation", "mm"),
     "voltage": ("voltage", "V"),
-    "other": ("other", None),
 }
 _STATISTICS = {"mean": "avg", "std": "sd", "n": "count"} | {
     field: field for field in ("min", "max", "ti", "gust", "sum")
@@ -88,7 +87,7 @@ def _points(name: str, channel: Channel, start: int) -> list[dict[str, Any]]:
 
 
 def _point(label: str, name: str, channel: Channel, periods: list[tuple[int, int]]) -> dict[str, Any]:
-    kind, unit = _KINDS[channel.quantity]
+    kind, unit = _KINDS.get(channel.quantity, ("other", None))
     height = channel.height.at(periods[0][0])
     columns = [
         {"column_name": f"{name}_{field}", "statistic_type_id": _STATISTICS[field], "is_ignored": False}

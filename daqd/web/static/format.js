@@ -8,6 +8,7 @@ export const DAY = 24 * HOUR;
 export const QUANTITIES = {
   wind_speed: ["Wind speed", 1],
   wind_direction: ["Wind direction", 0],
+  wind_component: ["Wind components", 2],
   temperature: ["Temperature", 1],
   humidity: ["Humidity", 0],
   pressure: ["Pressure", 1],
@@ -17,6 +18,10 @@ export const QUANTITIES = {
   rotation: ["Rotation", 2],
   power: ["Power", 1],
   voltage: ["Voltage", 2],
+  h2o_density: ["Water vapour", 2],
+  h2o_mixing_ratio: ["Water vapour mixing ratio", 2],
+  co2_density: ["CO₂", 1],
+  co2_mixing_ratio: ["CO₂ mixing ratio", 1],
   other: ["Other", undefined],
 };
 
