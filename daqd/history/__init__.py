@@ -2,21 +2,30 @@
 
 import contextlib
 from collections.abc import Iterator, Sequence
-from typing import Protocol
 
 from daqd.history.replay import Replay
 from daqd.measurements.records import Record
 from daqd.station.settings import Station
 from daqd.store.reader import StoreReader
+from daqd.store.source import RecordSource as RecordSource
 
 
-class RecordSource(Protocol):
+class _Replayed(RecordSource):
+    """Each call runs the engine again."""
+
+    def __init__(self, replay: Replay) -> None:
+        self._replay = replay
+
     def records(self, table: str, since: int | None = None, until: int | None = None) -> Iterator[Record]:
-        """Those with since < end <= until, oldest first."""
+        return self._replay.records(table, since, until)
 
 
 @contextlib.contextmanager
 def open_records(station: Station, files: Sequence[str] | None = None) -> Iterator[RecordSource]:
     """The records that `INSTRUMENT=FILE` arguments give or, without any, the stored ones."""
-    with Replay(station, files) if files else StoreReader(station.storage.path) as source:
-        yield source
+    if files:
+        with Replay(station, files) as replay:
+            yield _Replayed(replay)
+    else:
+        with StoreReader(station.storage.path) as store:
+            yield store

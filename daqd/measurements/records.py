@@ -10,6 +10,8 @@ Fields = dict[str, Any]
 """Field name to value. `n` is an int, `flags` a list of words and always there, a class is text, and
 the rest are finite floats. An undefined field is absent."""
 
+_BEARINGS = ("mean", "vector_mean")
+
 
 class Series(Struct, frozen=True):
     """Describes one name in a record: a channel, or a derived value (whose `quantity` is its type)."""
@@ -20,13 +22,18 @@ class Series(Struct, frozen=True):
     fields: tuple[str, ...]
     """Every field that it can have, in column order."""
 
+    def means_the_same(self, other: "Series") -> bool:
+        return self.quantity == other.quantity and self.unit == other.unit
 
-class Layout(Struct, frozen=True):
+
+class Layout(Struct, frozen=True, omit_defaults=True):
     """Shared by many records, so that they keep their meaning when the station file changes."""
 
     settings: str
     """The digest of the settings that made the records."""
     series: dict[str, Series]
+    station: str = ""
+    """The id of the station that made them, where it is known."""
 
 
 class Record(Struct):
@@ -40,12 +47,29 @@ class Record(Struct):
 
     def as_json(self, station: str) -> dict[str, Any]:
         return {
-            "station": station,
+            "station": self.layout.station or station,
             "table": self.table,
             "start": format_time(self.start),
             "end": format_time(self.end),
             "values": self.values,
         }
+
+
+def rounded(record: Record) -> dict[str, Fields]:
+    """Its values to seven significant digits. Those of `other` keep all, as they may be counts or codes."""
+    values = {}
+    for name, fields in record.values.items():
+        quantity = record.layout.series[name].quantity
+        if quantity != "other":
+            fields = {
+                key: float(f"{value:.7g}") + 0.0 if isinstance(value, float) else value
+                for key, value in fields.items()
+            }
+            for key in _BEARINGS if quantity == "wind_direction" else ("direction",):
+                if fields.get(key) == 360:
+                    fields[key] = 0.0
+        values[name] = fields
+    return values
 
 
 class LiveValue(Struct, frozen=True, gc=False):

@@ -13,6 +13,7 @@ import msgspec
 from daqd.errors import InputError
 from daqd.measurements.records import Event, Layout, Record
 from daqd.store.database import VISIBLE, Standing, StoreError, store_path, stored_version, unpack
+from daqd.store.source import RecordSource
 from daqd.times import FOREVER
 
 _RECORD = "table_name, start, end, layout, body"
@@ -24,7 +25,7 @@ _PAGE = 200
 _EXACT_BACKLOG = 5000
 
 
-class StoreReader:
+class StoreReader(RecordSource):
     """For one thread at a time. No query stays open between calls, so a slow reader holds nothing up.
 
     Raises InputError where there is no store, and StoreError (a RunError) where it cannot be read.
