@@ -22,6 +22,8 @@ class Reading(Struct, frozen=True, gc=False):
     time: int
     instrument: str
     exchanges: tuple[Exchange, ...]
+    took: int = 0
+    """How long before `time` a poll's request went out; 0 where that is not known."""
 
 
 class Mark(Struct, frozen=True):
