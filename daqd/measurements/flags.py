@@ -30,10 +30,15 @@ class Flag(enum.IntEnum):
     ABOVE_SUN = 1 << 19
     DTHETA_ONE_SIGN = 1 << 20
     STAND_IN = 1 << 21
+    TIMING = 1 << 22
+    CLOCK_CORRECTED = 1 << 23
+    WARM_UP = 1 << 24
+    COUNTER_JUMP = 1 << 25
 
 
 DOUBTS = frozenset(
     {"rate", "stuck", "disagrees", "falls_with_height", "icing", "above_sun", "dtheta_one_sign", "stand_in"}
+    | {"timing"}
 )
 """The flags of values that are in a record although they may be wrong."""
 
