@@ -55,6 +55,10 @@ class Record(Struct):
         }
 
 
+def significant(value: float) -> float:
+    return float(f"{value:.7g}") + 0.0  # which also makes 0 of -0
+
+
 def rounded(record: Record) -> dict[str, Fields]:
     """Its values to seven significant digits. Those of `other` keep all, as they may be counts or codes."""
     values = {}
@@ -62,7 +66,7 @@ def rounded(record: Record) -> dict[str, Fields]:
         quantity = record.layout.series[name].quantity
         if quantity != "other":
             fields = {
-                key: float(f"{value:.7g}") + 0.0 if isinstance(value, float) else value
+                key: significant(value) if isinstance(value, float) else value
                 for key, value in fields.items()
             }
             for key in _BEARINGS if quantity == "wind_direction" else ("direction",):
