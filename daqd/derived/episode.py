@@ -18,7 +18,7 @@ from daqd.config.tables import Table
 from daqd.derived.base import Computation, Derived, DerivedType
 from daqd.derived.inputs import Inputs, Undefined, if_possible
 from daqd.derived.profile import Profile, fitted_profile
-from daqd.measurements.records import Event, Fields, Record
+from daqd.measurements.records import Event, Fields, Record, rounded
 from daqd.physics.direction import in_sector, mean_direction, yamartino_std
 from daqd.schema import Delay, Name, NonNegative, Problem, Use
 from daqd.times import HOUR, MINUTE, format_time
@@ -223,6 +223,8 @@ class EpisodeComputation(Computation[Episode]):
         return EpisodeTracker(self.settings, profile if isinstance(profile, Profile) else None)
 
     def compute(self, inputs: Inputs, out: Fields, flags: list[str]) -> None:
+        # As it will be stored, for a restart to find the same.
+        inputs.record = msgspec.structs.replace(inputs.record, values=rounded(inputs.record))
         tracker, time = self._tracker, inputs.record.end
         if not self._resumed:
             self._resumed = True
@@ -252,7 +254,7 @@ class EpisodeComputation(Computation[Episode]):
                 continue
             if start is None:
                 start = record.end - round(record.values.get(self.name, {}).get("duration", 0) * HOUR)
-            if record.end <= start:
+            if record.end <= start + self.station.tables[record.table].every // 2:  # the duration is rounded
                 break
             records.append(record)
         for record in reversed(records):

@@ -13,7 +13,7 @@ from daqd.engine.samples import Samples
 from daqd.engine.windows import Windows
 from daqd.measurements import moments as m
 from daqd.measurements.moments import Moments
-from daqd.measurements.records import Layout, Record
+from daqd.measurements.records import Layout, Record, rounded
 from daqd.station.settings import Station
 from daqd.times import DAY, FOREVER
 
@@ -80,6 +80,8 @@ class Tables:
                         records.append(self._record(name, start, end, moments))
             if records := [record for record in records if record.values]:
                 self.events += self._deriver.apply(records)
+                for record in records:
+                    record.values = rounded(record)
                 self.records += records
             self._clock_faults.forget_before(end - self._memory)
 
@@ -109,5 +111,7 @@ class Tables:
     def _layout(self, table: str, time: int) -> Layout:
         key = (table, *(self._station.channels[name].height.at(time) for name in self._height_changes))
         if key not in self._layouts:
-            self._layouts[key] = Layout(self._digest, self._station.series(table, time))
+            self._layouts[key] = Layout(
+                self._digest, self._station.series(table, time), self._station.site.id
+            )
         return self._layouts[key]
