@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 from daqd.engine.deriver import Deriver
+from daqd.measurements.records import rounded
 from daqd.times import MINUTE, format_time
 from tests.support.derived import NOON, mast, record
 
@@ -30,6 +31,7 @@ def follow(station, winds, restart_at=None):
             low, high = [wind[0] and {"mean": wind[0] * rise, "ti": 0.125} for rise in (1.0, 2**0.2)]
             made = record(station, "min10", NOON + (index + 1) * STEP, ws20=low, ws40=high, wd=wind[1])
             events += deriver.apply([made])
+            made.values = rounded(made)  # as the engine does
             stored.append(made)
     return [each.values["bora"] for each in stored], events
 
@@ -54,9 +56,12 @@ def test_an_episode_from_candidate_to_summary(tmp_path):
     assert numbers == pytest.approx([11.5, np.std(speeds), 8, 14, 0.125])
     assert summary["direction_mean"] == pytest.approx(stats.circmean(directions, high=360))
     assert summary["direction_std"] == pytest.approx(np.std(directions), rel=0.01)
-    assert summary["alpha"] == pytest.approx({"n": 4, "median": 0.2, "mean": 0.2, "std": 0, "r2": 1})
-    assert summary["ustar"]["median"] == pytest.approx(0.4 * 12 * (2**0.2 - 1) / np.log(2))
-    assert summary["z0"]["mean"] == pytest.approx(20 * 2 ** (-1 / (2**0.2 - 1)))
+    # The speeds have seven digits, and their differences six.
+    assert summary["alpha"] == pytest.approx(
+        {"n": 4, "median": 0.2, "mean": 0.2, "std": 0, "r2": 1}, abs=1e-6
+    )
+    assert summary["ustar"]["median"] == pytest.approx(0.4 * 12 * (2**0.2 - 1) / np.log(2), rel=1e-5)
+    assert summary["z0"]["mean"] == pytest.approx(20 * 2 ** (-1 / (2**0.2 - 1)), rel=1e-4)
 
 
 @pytest.mark.parametrize(
