@@ -7,7 +7,7 @@ from typing import Any, Literal
 from daqd.config.catalogue import DriverSetting
 from daqd.config.ports import DEFAULT_BAUD, DEFAULT_FORMAT, Line, PortName, Rs485, network_address
 from daqd.protocols.base import Baud, Codec, Driver, Request, SerialFormat
-from daqd.schema import Duration, History, Offset, Problem, Settings
+from daqd.schema import Delay, Duration, History, Offset, Problem, Settings
 from daqd.times import FOREVER, SECOND
 
 _TURNAROUND = 0.002  # seconds; hardly any instrument starts its reply sooner
@@ -36,6 +36,8 @@ class Instrument(Settings, frozen=True, kw_only=True):
     """How long it may take to answer, beside the bytes' time on the wire. Default: the driver's."""
     start: tuple[bytes, ...] = ()
     """Commands to send after the driver's own when the port opens, and again when it has fallen silent."""
+    warm_up: Delay | None = None
+    """Readings this soon after a start or a silence are rejected. Default: the driver's, else none."""
     stamp: Literal["start", "end"] | None = None
     """Each reading is a mean over `every`, and its time is this end of that interval."""
     clock_offset: Offset = 0

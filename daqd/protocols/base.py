@@ -10,7 +10,7 @@ from msgspec import Meta, Struct
 from daqd.measurements.arrays import Floats, Ints
 from daqd.measurements.readings import Exchange
 from daqd.measurements.units import QuantityName
-from daqd.schema import Duration, Parsed, Settings
+from daqd.schema import Delay, Duration, Parsed, Positive, Settings
 from daqd.times import MILLISECOND
 
 Exchanges = tuple[Exchange, ...]
@@ -159,6 +159,15 @@ class About(Settings, frozen=True, kw_only=True):
     """Frames with their values, which `daqd drivers` checks."""
 
 
+class FrameNumber(Settings, frozen=True, kw_only=True):
+    field: str
+    """The field that holds it."""
+    wrap: Positive | None = None
+    """Where it starts again from 0."""
+    tick: Duration | None = None
+    """What one count stands for, where it is the instrument's own time. Default: one frame."""
+
+
 class Driver(Settings, frozen=True, kw_only=True):
     """Describes an instrument model. Each protocol has its own subclass."""
 
@@ -176,6 +185,10 @@ class Driver(Settings, frozen=True, kw_only=True):
     """How long the instrument may take to answer, beside the time that the bytes take on the wire."""
     start: tuple[bytes, ...] = ()
     """Commands to send when the port opens, and again when the instrument has fallen silent."""
+    warm_up: Delay | None = None
+    """The default of the instrument's `warm_up`."""
+    sequence: FrameNumber | None = None
+    """A count that rises with each frame, by which samples get their times. Faults spare it."""
 
     def field_names(self) -> tuple[str, ...] | None:
         """None where the fields are only known from the data, as a file's columns are."""

@@ -137,6 +137,8 @@ class FieldDriver(Driver, frozen=True, kw_only=True):
             yield from _unknown(("faults", index, "field"), fault.field, sent)
             for name in fault.rejects:
                 yield from _unknown(("faults", index, "rejects"), name, sent)
+        if self.sequence:
+            yield from _unknown(("sequence", "field"), self.sequence.field, list(self.field_names()))
         try:
             self.checked_address(None)
         except ValueError as error:

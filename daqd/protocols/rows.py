@@ -170,8 +170,9 @@ class RowCodec(Codec):
         # Those that other fields draw on come first.
         names = sorted(described, key=lambda name: (bool(described[name].units), name not in factors))
         self._readers = [_Reader(name, described[name]) for name in names if name in wanted]
+        spared = {*statuses, driver.sequence and driver.sequence.field}
         self._faults = [
-            (fault.field, _fault_test(fault), fault.rejects or [n for n in described if n not in statuses])
+            (fault.field, _fault_test(fault), fault.rejects or [n for n in described if n not in spared])
             for fault in driver.faults
         ]
         self.plain = not (self._faults or self._formulae) and all(reader.plain for reader in self._readers)
