@@ -45,6 +45,7 @@ def crowd(folder: Path, seconds: float) -> dict[str, float]:
         answer(ports, seconds + 1.5)
         left = _backlog(path)
         answer(ports, 1)
+        memory = fetch_status(path.with_name("data"))["process"]["memory"]
         answered = [port.sent for port in ports]
         daemon.process.terminate()
         answer(ports, 1)
@@ -60,4 +61,5 @@ def crowd(folder: Path, seconds: float) -> dict[str, float]:
         "lost": sum(max(sent - count, 0) for sent, count in zip(answered, taken, strict=True)),
         "drained": backlog - left,
         "left": left,
+        "memory_mib": memory / 2**20,
     }

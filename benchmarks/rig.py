@@ -47,6 +47,16 @@ class Port:
         os.close(self._far_end)
 
 
+def family(pid: int) -> list[int]:
+    """A process and its children."""
+    found = [pid]
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        with contextlib.suppress(OSError):
+            if int(stat.read_text().rpartition(")")[2].split()[1]) == pid:
+                found.append(int(stat.parent.name))
+    return found
+
+
 class Program:
     def __init__(self, command: Sequence[object]) -> None:
         self.process = subprocess.Popen(
@@ -54,13 +64,14 @@ class Program:
         )
 
     def cpu(self) -> float:
-        """Seconds, user and system, of all its threads."""
-        return time.clock_gettime(~self.process.pid << 3 | 2)  # what clock_getcpuclockid(3) gives
+        """Seconds, user and system, of all its threads and processes."""
+        # The clock's number is what clock_getcpuclockid(3) gives.
+        return sum(time.clock_gettime(~pid << 3 | 2) for pid in family(self.process.pid))
 
     def memory(self) -> float:
-        """The most MiB that it has had resident."""
-        status = Path(f"/proc/{self.process.pid}/status").read_text()
-        return int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) / 1024
+        """The most MiB that each of its processes has had resident, added up."""
+        statuses = "".join(Path(f"/proc/{pid}/status").read_text() for pid in family(self.process.pid))
+        return sum(map(int, re.findall(r"VmHWM:\s*(\d+)", statuses))) / 1024
 
     def wait_until_open(self, port: Port) -> None:
         while not self._has_open(port.path):
@@ -69,7 +80,8 @@ class Program:
             time.sleep(0.1)
 
     def _has_open(self, path: str) -> bool:
-        return any(os.path.realpath(link) == path for link in Path(f"/proc/{self.process.pid}/fd").iterdir())
+        links = [link for pid in family(self.process.pid) for link in Path(f"/proc/{pid}/fd").iterdir()]
+        return path in map(os.path.realpath, links)
 
     def stop(self) -> str:
         """What it printed."""

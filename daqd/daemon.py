@@ -15,6 +15,7 @@ import daqd
 from daqd.acquire.acquisition import Acquisition
 from daqd.acquire.clock import Clock
 from daqd.acquire.inbox import Inbox
+from daqd.acquire.process import PollingProcess
 from daqd.errors import InputError
 from daqd.hub import Hub
 from daqd.late_import import import_late
@@ -37,14 +38,20 @@ DELIVERY_GRACE = 3.0
 
 
 async def run_daemon(
-    station: Station, *, path: Path | None = None, clock: Clock | None = None, extras: Sequence[Extra] = ()
+    station: Station,
+    *,
+    path: Path | None = None,
+    clock: Clock | None = None,
+    extras: Sequence[Extra] = (),
+    polling: PollingProcess | None = None,
 ) -> None:
     """Runs until SIGTERM, SIGINT or `Daemon.stop`. SIGHUP reloads `path`, or without one stops.
 
     `extras` run beside it, and are cancelled while the ports are still open. One that fails stops the daemon.
+    With `polling`, the ports are read there and `Daemon.acquisition` has none.
     """
     with claim(station.storage.path):
-        daemon = Daemon(station, path, clock or Clock())
+        daemon = Daemon(station, path, clock or Clock(), polling)
         loop = asyncio.get_running_loop()
         handlers = {
             signal.SIGTERM: daemon.stop,
@@ -62,13 +69,17 @@ async def run_daemon(
 
 
 class Daemon:
-    def __init__(self, station: Station, path: Path | None, clock: Clock) -> None:
-        self._path, self._clock = path, clock
+    def __init__(
+        self, station: Station, path: Path | None, clock: Clock, polling: PollingProcess | None
+    ) -> None:
+        self._path, self._clock, self._polling = path, clock, polling
         self._loop = asyncio.get_running_loop()
-        self._inbox = Inbox(clock)
         self._committer = Committer(station, clock)
         self.hub = Hub(station, self._committer, clock.now)
-        self.acquisition = Acquisition(self._inbox, clock, self._committer.report)
+        self.acquisition = Acquisition(inbox := Inbox(clock), clock, self._committer.report)
+        self._inbox, self._ports = polling or inbox, polling or self.acquisition
+        if polling:
+            polling.report = self._committer.report
         self._recorder = Recorder(self._committer, self._inbox, clock, self)
         self._outputs: dict[str, asyncio.Task[None]] = {}
         self._web: list[asyncio.Task[None]] = []
@@ -108,8 +119,8 @@ class Daemon:
                 await stack.enter_async_context(serve_status(station.storage.path, self._status))
                 stack.push_async_callback(self._stop_consumers)
                 stack.push_async_callback(self._deliver_the_rest)
-                stack.push_async_callback(self.acquisition.close)
-                await self.acquisition.configure(station.instruments)
+                stack.push_async_callback(self._ports.close)
+                await self._ports.configure(station.instruments)
                 self._start_consumers()
                 chores = [self._obey(), self._feed_watchdog(), *(extra(self) for extra in extras)]
                 stack.push_async_callback(_cancel, [self._spawn(chore) for chore in chores])
@@ -154,6 +165,7 @@ class Daemon:
             station = await asyncio.to_thread(load_station, self._path)
             if station.storage.path != self.hub.station.storage.path:
                 raise InputError(f"{self._path}: a new storage path needs a restart")
+            await self._ports.configure(station.instruments)
         except InputError as error:
             self._committer.note(
                 "error", "reload_refused", f"not reloaded; the old settings run on:\n{error}"
@@ -161,7 +173,6 @@ class Daemon:
             self._refused = "the station file was refused, so the old settings run on; see `daqd check`"
             return
         self._digest, self._refused = station.digest(), None
-        await self.acquisition.configure(station.instruments)
         await self._stop_consumers()
         self.hub.station = station
         for gone in self.hub.latest.keys() - station.channels.keys():
@@ -223,11 +234,11 @@ class Daemon:
             "version": daqd.__version__,
             "pid": os.getpid(),
             "uptime": round(self._clock.monotonic() - self._started),
-            "memory": resident_bytes(),
+            "memory": resident_bytes(self._polling.pid if self._polling else None),
         }
 
     def _instrument_health(self) -> dict[str, dict[str, Any]]:
-        health, counts = self.acquisition.health(), self._recorder.runner.counts
+        health, counts = self._ports.health(), self._recorder.runner.counts
         for name in health.keys() & counts.keys():
             count = counts[name]
             health[name] |= {

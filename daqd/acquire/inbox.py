@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from typing import Literal
+from typing import Literal, Protocol
 
 from daqd.acquire.clock import Clock
 from daqd.measurements.readings import ClockStep, Entry, Exchange, Mark, Reading
@@ -10,6 +10,17 @@ from daqd.times import FOREVER, MILLISECOND, SECOND
 
 SMALLEST_STEP = 250 * MILLISECOND
 """A smaller jump of the wall clock is absorbed: stamps creep forward until it has caught up."""
+
+MarkKind = Literal["start", "stop", "reload"]
+
+
+class Intake(Protocol):
+    """The recorder's side of an `Inbox`, which may be in another process."""
+
+    on_put: Callable[[], None] | None
+
+    def mark(self, kind: MarkKind, detail: str = "") -> None: ...
+    def take(self) -> tuple[list[Entry], int]: ...
 
 
 class Inbox:
@@ -34,7 +45,7 @@ class Inbox:
         if on_put := self.on_put:
             on_put()
 
-    def mark(self, kind: Literal["start", "stop", "reload"], detail: str = "") -> None:
+    def mark(self, kind: MarkKind, detail: str = "") -> None:
         with self._lock:
             self._entries.append(Mark(self._stamp(), kind, detail))
 

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import daqd
 from daqd.acquire.clock import Clock
-from daqd.acquire.inbox import Inbox
+from daqd.acquire.inbox import Intake
 from daqd.engine.engine import Step
 from daqd.measurements.readings import ClockStep, Entry
 from daqd.measurements.records import LiveValue
@@ -41,7 +41,7 @@ class Listener(Protocol):
 class Recorder:
     """`run` is the thread. Other threads may call `flush`, `reload` and `stop`, and read the health."""
 
-    def __init__(self, committer: Committer, inbox: Inbox, clock: Clock, listener: Listener) -> None:
+    def __init__(self, committer: Committer, inbox: Intake, clock: Clock, listener: Listener) -> None:
         self._committer, self._inbox, self._clock, self._listener = committer, inbox, clock, listener
         self.disk = Disk(committer, clock, listener.on_commit, listener.on_rewind)
         self.runner = EngineRunner(committer)

@@ -11,10 +11,13 @@ def run(config: Config) -> None:
     _import_without_openssl()
     import asyncio
 
+    from daqd.acquire.process import polling_process
     from daqd.daemon import run_daemon
     from daqd.station.load import load_station
 
-    asyncio.run(run_daemon(load_station(config), path=config.absolute()))
+    station = load_station(config)
+    with polling_process(station.instruments) as polling:
+        asyncio.run(run_daemon(station, path=config.absolute(), polling=polling))
 
 
 def _import_without_openssl() -> None:
