@@ -27,6 +27,7 @@ from daqd.recorder.service import claim, notify, resident_bytes, watchdog_second
 from daqd.recorder.status import serve_status
 from daqd.station.load import load_station
 from daqd.station.settings import Station
+from daqd.store.pending import pending_for
 from daqd.times import format_time
 
 log = logging.getLogger(__name__)
@@ -50,8 +51,8 @@ async def run_daemon(
     `extras` run beside it, and are cancelled while the ports are still open. One that fails stops the daemon.
     With `polling`, the ports are read there and `Daemon.acquisition` has none.
     """
-    with claim(station.storage.path):
-        daemon = Daemon(station, path, clock or Clock(), polling)
+    with claim(station.storage.path) as claim_again:
+        daemon = Daemon(station, path, clock or Clock(), polling, claim_again)
         loop = asyncio.get_running_loop()
         handlers = {
             signal.SIGTERM: daemon.stop,
@@ -70,7 +71,12 @@ async def run_daemon(
 
 class Daemon:
     def __init__(
-        self, station: Station, path: Path | None, clock: Clock, polling: PollingProcess | None
+        self,
+        station: Station,
+        path: Path | None,
+        clock: Clock,
+        polling: PollingProcess | None,
+        claim_again: Callable[[], None],
     ) -> None:
         self._path, self._clock, self._polling = path, clock, polling
         self._loop = asyncio.get_running_loop()
@@ -80,7 +86,10 @@ class Daemon:
         self._inbox, self._ports = polling or inbox, polling or self.acquisition
         if polling:
             polling.report = self._committer.report
-        self._recorder = Recorder(self._committer, self._inbox, clock, self)
+        self._recorder = Recorder(
+            self._committer, self._inbox, clock, self, pending_for(station.storage.path)
+        )
+        self._recorder.disk.on_archive_gone = claim_again
         self._outputs: dict[str, asyncio.Task[None]] = {}
         self._web: list[asyncio.Task[None]] = []
         self._orders: asyncio.Queue[Callable[[], Awaitable[None]]] = asyncio.Queue()

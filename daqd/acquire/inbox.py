@@ -39,9 +39,9 @@ class Inbox:
         self._offset = self._read_clocks()[1]
         self._synced: bool | None = None
 
-    def put(self, instrument: str, exchanges: tuple[Exchange, ...]) -> None:
+    def put(self, instrument: str, exchanges: tuple[Exchange, ...], took: int = 0) -> None:
         with self._lock:
-            self._entries.append(Reading(self._stamp(), instrument, exchanges))
+            self._entries.append(Reading(self._stamp(), instrument, exchanges, took))
         if on_put := self.on_put:
             on_put()
 

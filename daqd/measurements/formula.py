@@ -93,6 +93,9 @@ class Formula:
     def __hash__(self) -> int:
         return hash(self.text)
 
+    def __reduce__(self) -> tuple[type["Formula"], tuple[str]]:
+        return Formula, (self.text,)
+
     def __str__(self) -> str:
         return self.text
 

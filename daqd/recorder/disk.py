@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 from daqd.acquire.clock import Clock
@@ -11,6 +12,7 @@ from daqd.recorder.committer import Committer
 from daqd.recorder.housekeeping import Housekeeper
 from daqd.store.archive import ArchiveWriter
 from daqd.store.database import StoreBusyError, StoreError
+from daqd.store.pending import Pending
 from daqd.store.reserve import release_reserve
 from daqd.times import SECOND
 
@@ -29,7 +31,9 @@ class Disk:
         clock: Clock,
         on_commit: Callable[[], None],
         on_rewind: Callable[[dict[str, int]], None],
+        pending: Pending | None = None,
     ) -> None:
+        self.on_archive_gone: Callable[[], None] = lambda: None
         self.housekeeper = Housekeeper(committer)
         self._committer, self._clock, self._on_commit, self._on_rewind = (
             committer,
@@ -37,7 +41,8 @@ class Disk:
             on_commit,
             on_rewind,
         )
-        self._archive = ArchiveWriter(committer.station.storage.path)
+        self._archive = ArchiveWriter(committer.station.storage.path, pending)
+        self._archive.on_gone = self._archive_gone
         self._faults: dict[str, str] = {}
         self._dropped = 0
         self._sync_due = math.inf
@@ -118,6 +123,14 @@ class Disk:
             "readings_lost": self._dropped,
             "problem": "; ".join(list(self._faults.values())) or low,
         }
+
+    def _archive_gone(self, path: Path) -> None:
+        self.on_archive_gone()
+        message = (
+            f"{path} was deleted or moved while in use; the archive goes on in a new file. Until the open"
+            " windows close, a restart or a reload would make their records without the earlier readings"
+        )
+        self._committer.note("warning", "archive_moved", message)
 
     def _sync(self) -> None:
         self._archive.sync()

@@ -10,6 +10,7 @@ import daqd
 from daqd.acquire.clock import Clock
 from daqd.acquire.inbox import Intake
 from daqd.engine.engine import Step
+from daqd.errors import RunError
 from daqd.measurements.readings import ClockStep, Entry
 from daqd.measurements.records import LiveValue
 from daqd.recorder.committer import Committer
@@ -17,6 +18,7 @@ from daqd.recorder.disk import TICK, Disk
 from daqd.recorder.engine_runner import EngineRunner
 from daqd.station.settings import Station
 from daqd.store.archive import archive_files, last_time
+from daqd.store.pending import Pending
 from daqd.times import SECOND
 
 log = logging.getLogger(__name__)
@@ -41,9 +43,16 @@ class Listener(Protocol):
 class Recorder:
     """`run` is the thread. Other threads may call `flush`, `reload` and `stop`, and read the health."""
 
-    def __init__(self, committer: Committer, inbox: Intake, clock: Clock, listener: Listener) -> None:
+    def __init__(
+        self,
+        committer: Committer,
+        inbox: Intake,
+        clock: Clock,
+        listener: Listener,
+        pending: Pending | None = None,
+    ) -> None:
         self._committer, self._inbox, self._clock, self._listener = committer, inbox, clock, listener
-        self.disk = Disk(committer, clock, listener.on_commit, listener.on_rewind)
+        self.disk = Disk(committer, clock, listener.on_commit, listener.on_rewind, pending)
         self.runner = EngineRunner(committer)
         self.progress_at = self._ran_at = clock.monotonic()
         """When, by the monotonic clock, a round last found the engine in working order."""
@@ -55,12 +64,16 @@ class Recorder:
         self._begin()
 
     def run(self) -> None:
-        while not self._stopping.is_set():
-            pause = self.tick()
-            if self._inbox.on_put:  # a fast instrument must not make a run of each reading
-                self._stopping.wait(min(pause, _SHORTEST_TICK))
-            if self._wake.wait(pause):
-                self._wake.clear()
+        try:
+            while not self._stopping.is_set():
+                pause = self.tick()
+                if self._inbox.on_put:  # a fast instrument must not make a run of each reading
+                    self._stopping.wait(min(pause, _SHORTEST_TICK))
+                if self._wake.wait(pause):
+                    self._wake.clear()
+        except RunError:
+            self.disk.close()
+            raise
         self.close()
 
     def flush(self, *, save: bool = True) -> Future[None]:

@@ -4,7 +4,7 @@ import contextlib
 import os
 import re
 import socket
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from daqd.errors import RunError
@@ -16,17 +16,30 @@ class AlreadyRunningError(RunError):
 
 
 @contextlib.contextmanager
-def claim(folder: Path) -> Iterator[None]:
-    """Refuses a second daemon. The lock is on the archive's folder, and ends with the process."""
+def claim(folder: Path) -> Iterator[Callable[[], None]]:
+    """Refuses a second daemon. The lock is on the archive's folder, and ends with the process.
+
+    Gives the way to claim that folder again, after it has been deleted or moved and made anew.
+    """
     raw = folder / "raw"
     raw.mkdir(parents=True, exist_ok=True)
-    descriptor = os.open(raw, os.O_RDONLY)
-    try:
-        if not lock(descriptor, patience=1):
+    held: list[int] = []
+
+    def take() -> None:
+        if held and os.path.samestat(os.fstat(held[0]), raw.stat()):
+            return
+        held.append(os.open(raw, os.O_RDONLY))
+        if not lock(held[-1], patience=1):
             raise AlreadyRunningError(f"{folder}: another daqd is already running on this folder")
-        yield
+        while len(held) > 1:
+            os.close(held.pop(0))
+
+    try:
+        take()
+        yield take
     finally:
-        os.close(descriptor)
+        for descriptor in held:
+            os.close(descriptor)
 
 
 def notify(message: str) -> None:

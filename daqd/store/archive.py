@@ -11,13 +11,17 @@ import os
 import re
 import shutil
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 from daqd.errors import InputError
 from daqd.measurements.readings import ARCHIVE_SIGNATURE, LARGE_STEP, ClockStep, Entry, Mark
+from daqd.store.archive_order import ArchiveFile as ArchiveFile
+from daqd.store.archive_order import order_of_writing
 from daqd.store.lines import HEADER, format_lines, parse_lines
+from daqd.store.open_file import OpenFile
+from daqd.store.pending import Pending, Tail
 from daqd.times import FOREVER, HOUR, SECOND, parse_time, to_datetime
 
 log = logging.getLogger(__name__)
@@ -26,18 +30,8 @@ OnDamage = Callable[[str], None]
 
 _NAME = re.compile(r"(\d{8,})-(\d{8}T\d{6}Z)\.log(\.gz)?")
 _CHUNK = 1 << 18
-
-
-class ArchiveFile(NamedTuple):
-    number: int
-    start: int
-    """The second of its first line."""
-    path: Path
-
-    @property
-    def limit(self) -> int:
-        """All its lines are stamped before this."""
-        return (self.start // HOUR + 1) * HOUR
+_LONGEST_LINE = 1 << 20
+_MOST_PENDING = 1 << 18
 
 
 def archive_files(folder: Path) -> list[ArchiveFile]:
@@ -48,7 +42,21 @@ def archive_files(folder: Path) -> list[ArchiveFile]:
         if match := _NAME.fullmatch(name):
             file = ArchiveFile(int(match[1]), parse_time(match[2]), raw / name)
             files.setdefault(name.removesuffix(".gz"), file)
-    return sorted(files.values())
+    return in_order(files.values())
+
+
+def in_order(files: Iterable[ArchiveFile]) -> list[ArchiveFile]:
+    """The order of writing, also where the files of several folders were put in one."""
+    return order_of_writing(files, _origin)
+
+
+def _origin(file: ArchiveFile) -> int | None:
+    opening = _opening(file)
+    return (
+        next((entry.before for entry in opening if isinstance(entry, ClockStep)), file.start)
+        if opening
+        else None
+    )
 
 
 def read_files(
@@ -85,9 +93,13 @@ def eras(files: Sequence[ArchiveFile]) -> list[list[ArchiveFile]]:
 
 def _opening_step(file: ArchiveFile) -> tuple[ClockStep | None, bool]:
     """The step that began the file, if one did, and whether the clock was synchronised before it."""
-    opening = next(read_file(file.path, log.debug, chunk_size=512), [])[:2]
+    opening = _opening(file)
     step = next((entry for entry in opening if isinstance(entry, ClockStep)), None)
     return step, any(isinstance(entry, Mark) and entry.kind == "synced" for entry in opening)
+
+
+def _opening(file: ArchiveFile) -> list[Entry]:
+    return next(read_file(file.path, log.debug, chunk_size=512), [])[:2]
 
 
 def last_time(files: Sequence[ArchiveFile]) -> int | None:
@@ -130,6 +142,8 @@ def read_file(
             ):
                 raise InputError(f"{path}: written by a newer daqd; upgrade to read it")
             *lines, tail = (tail + chunk).split(b"\n")
+            if len(tail) > _LONGEST_LINE:
+                tail = b"\0"  # which makes the line a damaged one, wherever it ends
             entries, bad = parse_lines(lines)
             damaged += [line_count + index + 1 for index in bad]
             line_count += len(lines)
@@ -194,57 +208,71 @@ def _is_clock_state(entry: Entry) -> bool:
     return isinstance(entry, Mark) and entry.kind in ("synced", "unsynced")
 
 
-class ArchiveWriter:
-    """Appends to new files only. What a full disk refuses waits in memory for the next call."""
+@dataclass
+class _Unwritten:
+    """The lines that one file is still owed."""
 
-    def __init__(self, folder: Path) -> None:
-        self._raw = folder / "raw"
+    start: int
+    """The time of the first of them."""
+    opening: bytes
+    """What a new file needs ahead of them."""
+    data: bytearray = field(default_factory=bytearray)
+    path: Path | None = None
+    """None until the file is begun."""
+
+
+class ArchiveWriter:
+    """Appends to new files only. What a full disk refuses waits in memory for the next call.
+
+    With `pending`, lines wait there until the next `sync`, and those that a kill left there are written now.
+    """
+
+    def __init__(self, folder: Path, pending: Pending | None = None) -> None:
+        self.on_gone: Callable[[Path], None] = lambda _: None
+        """Called when the open file was deleted or moved, once a new one has taken its place."""
+        self.open_number = 0
+        """Files with a lower number are closed for good."""
+        self._raw, self._pending = folder / "raw", pending
         self._raw.mkdir(parents=True, exist_ok=True)
-        self._number = 0
-        for last in archive_files(folder)[-1:]:
-            self._number = last.number
-            # A killed daemon left its end unsynced, and records are about to be made from it.
-            with contextlib.suppress(OSError), last.path.open("rb") as file:
-                os.fsync(file.fileno())
         self._hour: int | None = None
         self._clock_state: Mark | None = None
-        self._waiting: list[tuple[Path, bytearray]] = []
-        self._path: Path | None = None
-        self._open: tuple[Path, int] | None = None
-        self._unsynced = False
+        self._files: list[_Unwritten] = []
+        self._open: OpenFile | None = None
+        self._refused = False
+        if files := archive_files(folder):
+            last = max(files)
+            self.open_number = last.number
+            with contextlib.suppress(OSError):
+                self._finish(last)
 
     @property
     def waiting(self) -> int:
         """How many bytes are not written yet."""
-        return sum(len(data) for _, data in self._waiting)
-
-    @property
-    def open_number(self) -> int:
-        """Files with a lower number are closed for good."""
-        return self._number - len(self._waiting)
+        return sum(len(file.data) for file in self._files)
 
     def append(self, entries: Sequence[Entry]) -> None:
         """Raises OSError when the disk refuses, but keeps the entries."""
         start = 0
         for index, entry in enumerate(entries):
             if entry.time // HOUR != self._hour or isinstance(entry, ClockStep):
-                self._queue(format_lines(entries[start:index]))
-                self._begin_file(entry)
-                start = index
-            if isinstance(entry, Mark) and _is_clock_state(entry):
-                self._clock_state = entry
-        self._queue(format_lines(entries[start:]))
-        self._write()
+                self._queue(entries[start:index])
+                self._hour, start = entry.time // HOUR, index
+                self._files.append(_Unwritten(entry.time, b""))
+        self._queue(entries[start:])
+        if not self._set_by():
+            self._write()
 
     def sync(self) -> None:
         """Forces everything to the device."""
         self._write()
-        self._sync_file()
+        if self._open:
+            self._open.sync()
 
     def close(self) -> None:
         """A later entry begins a new file."""
         self._hour = None
         self._write()
+        self._files = []
         self._close_file()
 
     def __enter__(self) -> "ArchiveWriter":
@@ -253,42 +281,71 @@ class ArchiveWriter:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _begin_file(self, first: Entry) -> None:
-        self._number += 1
-        self._hour = first.time // HOUR
-        self._path = self._raw / f"{self._number:08d}-{to_datetime(first.time):%Y%m%dT%H%M%SZ}.log"
-        self._queue(HEADER)
-        if self._clock_state:  # so that each file can be read without the one before it
-            self._queue(format_lines([Mark(first.time, self._clock_state.kind)]))
+    def _finish(self, last: ArchiveFile) -> None:
+        """A killed daemon left its end pending or unsynced, and records are about to be made from it."""
+        tail = self._pending and self._pending.left_behind()
+        if tail and tail.name == last.path.name and (had := last.path.stat().st_size - tail.offset) >= 0:
+            self._files.append(_Unwritten(last.start, HEADER, bytearray(tail.data[had:]), last.path))
+        self.close()
+        with last.path.open("rb") as file:
+            os.fsync(file.fileno())
 
-    def _queue(self, data: bytes) -> None:
-        if data and self._path:
-            if not self._waiting or self._waiting[-1][0] != self._path:
-                self._waiting.append((self._path, bytearray()))
-            self._waiting[-1][1].extend(data)
+    def _queue(self, entries: Sequence[Entry]) -> None:
+        if not entries:
+            return
+        if not (file := self._files[-1]).data:
+            # So that each file can be read without the one before it.
+            state = [Mark(entries[0].time, self._clock_state.kind)] if self._clock_state else []
+            file.start, file.opening = entries[0].time, HEADER + format_lines(state)
+        file.data += format_lines(entries)
+        for entry in entries:
+            if isinstance(entry, Mark) and _is_clock_state(entry):
+                self._clock_state = entry
+
+    def _set_by(self) -> bool:
+        """Whether all that is not written is pending."""
+        if not (self._pending and self._open and len(self._files) == 1) or self._refused:
+            return False
+        data = self._files[0].data
+        return len(data) == self._pending.size or (
+            len(data) < _MOST_PENDING
+            and self._pending.keep(Tail(self._open.path.name, self._open.size, bytes(data)))
+        )
 
     def _write(self) -> None:
-        while self._waiting:
-            path, data = self._waiting[0]
-            if not self._open or self._open[0] != path:
-                self._close_file()
-                self._open = path, os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o666)
-                sync_folder(self._raw)
-            while data:
-                del data[: os.write(self._open[1], data)]
-                self._unsynced = True
-            del self._waiting[0]
+        self._refused = True
+        while self._files:
+            if (file := self._files[0]).data:
+                self._file_for(file).write(file.data)
+            if len(self._files) == 1:
+                break
+            del self._files[0]
+        self._refused = False
+        if self._pending:
+            self._pending.clear()
 
-    def _sync_file(self) -> None:
-        if self._open and self._unsynced:
-            os.fdatasync(self._open[1])
-            self._unsynced = False
+    def _file_for(self, file: _Unwritten) -> OpenFile:
+        gone = None
+        if self._open and self._open.path == file.path:
+            if self._open.is_in_place():
+                return self._open
+            gone, file.path = file.path, None
+        self._close_file()
+        if not file.path:
+            self.open_number += 1
+            file.path = self._raw / f"{self.open_number:08d}-{to_datetime(file.start):%Y%m%dT%H%M%SZ}.log"
+            file.data[:0] = file.opening
+        if not self._raw.is_dir():
+            self._raw.mkdir(parents=True)
+            sync_folder(self._raw.parent)
+            gone = gone or self._raw
+        self._open = OpenFile(file.path, allot_ahead=self._pending is not None)
+        sync_folder(self._raw)
+        if gone:
+            self.on_gone(gone)
+        return self._open
 
     def _close_file(self) -> None:
-        if self._open:
-            try:
-                self._sync_file()
-            finally:
-                with contextlib.suppress(OSError):
-                    os.close(self._open[1])
-                self._open = None
+        file, self._open = self._open, None
+        if file:
+            file.close()

@@ -1,14 +1,16 @@
 r"""The raw archive's text. A line is one entry, and tabs part its columns:
 
     time  instrument  frame                        a talker's reading
-    time  instrument  request  reply  [request  reply ...]     a poll
+    time  instrument  request  reply  [request  reply ...]  [took]     a poll
     time  #start      detail                       a mark; likewise #stop, #reload, #synced, #unsynced
     time  #step       time before                  a clock step
 
+`took`, such as `8300us`, is the time from the first request to the line's own time. Format 1 lacks it.
 Bytes outside printable ASCII are written `\t`, `\r`, `\n` or `\xNN`, and a backslash is doubled.
 """
 
 import functools
+import re
 from codecs import unicode_escape_decode, unicode_escape_encode
 from collections.abc import Iterable
 from typing import Any
@@ -16,12 +18,13 @@ from typing import Any
 from daqd.measurements.readings import ARCHIVE_SIGNATURE, ClockStep, Entry, Mark, Reading
 from daqd.times import SECOND, format_time, parse_time
 
-HEADER = ARCHIVE_SIGNATURE + b"1\n"
+HEADER = ARCHIVE_SIGNATURE + b"2\n"
 
 _MARKS: dict[bytes, Any] = {
     f"#{kind}".encode(): kind for kind in ("start", "stop", "reload", "synced", "unsynced")
 }
 _BACKSLASH = ord("\\")
+_TOOK = re.compile(rb"\d{1,12}us")
 
 
 def format_lines(entries: Iterable[Entry]) -> bytes:
@@ -43,10 +46,11 @@ def parse_lines(lines: Iterable[bytes]) -> tuple[list[Entry], list[int]]:
 def _format_body(entry: Entry) -> bytes:
     if isinstance(entry, Reading):
         exchanges = entry.exchanges
-        if len(exchanges) == 1 and not exchanges[0][0]:
+        if len(exchanges) == 1 and not exchanges[0][0] and not entry.took:
             return b"%b\t%b" % (entry.instrument.encode(), _escape(exchanges[0][1]))
         parts = [_escape(part) for exchange in exchanges for part in exchange]
-        return b"\t".join([entry.instrument.encode(), *parts])
+        took = [b"%dus" % entry.took] if entry.took and parts else []
+        return b"\t".join([entry.instrument.encode(), *parts, *took])
     if isinstance(entry, Mark):
         return b"#%b\t%b" % (entry.kind.encode(), _escape(entry.detail.encode(errors="replace")))
     return b"#step\t" + _format_stamp(entry.before)
@@ -66,7 +70,8 @@ def _parse_line(line: bytes) -> Entry:
         return Mark(time, _MARKS[name], parts[0].decode())
     if len(parts) == 1:
         return Reading(time, name.decode(), ((b"", parts[0]),))
-    return Reading(time, name.decode(), tuple(zip(parts[::2], parts[1::2], strict=True)))
+    took = int(parts.pop()[:-2]) if len(parts) % 2 and _TOOK.fullmatch(parts[-1]) else 0
+    return Reading(time, name.decode(), tuple(zip(parts[::2], parts[1::2], strict=True)), took)
 
 
 def _escape(data: bytes) -> bytes:

@@ -1,5 +1,7 @@
 import gzip
 import os
+import shutil
+import tracemalloc
 
 import pytest
 from hypothesis import given
@@ -7,8 +9,9 @@ from hypothesis import strategies as st
 
 from daqd.errors import InputError
 from daqd.measurements.readings import ClockStep, Mark, Reading
-from daqd.store.archive import ArchiveWriter, archive_files, compress
+from daqd.store.archive import ArchiveWriter, archive_files, compress, read_file
 from daqd.store.lines import format_lines, parse_lines
+from daqd.store.pending import Pending
 from daqd.times import HOUR, MINUTE, SECOND, parse_time
 from tests.support.archive import read_archive
 
@@ -30,14 +33,14 @@ def read(folder, *bounds, **options):
 
 
 def test_the_text_is_the_documented_one(tmp_path):
-    poll = Reading(NOON + 1_500_000, "pyrano", ((b"\x01\x03", b"\t\\\xff"),))
+    poll = Reading(NOON + 1_500_000, "pyrano", ((b"\x01\x03", b"\t\\\xff"),), 8300)
     path = write(tmp_path, [Mark(NOON, "start", "daqd 1"), talk(NOON + 7, b"\x02Q,229\r\n"), poll])
     assert path == tmp_path / "raw" / "00000001-20260601T120000Z.log"
     assert path.read_text().splitlines() == [
-        "# daqd raw archive 1",
+        "# daqd raw archive 2",
         "2026-06-01T12:00:00.000000Z\t#start\tdaqd 1",
         "2026-06-01T12:00:00.000007Z\tcup\t\\x02Q,229\\r\\n",
-        "2026-06-01T12:00:01.500000Z\tpyrano\t\\x01\\x03\t\\t\\\\\\xff",
+        "2026-06-01T12:00:01.500000Z\tpyrano\t\\x01\\x03\t\\t\\\\\\xff\t8300us",
     ]
 
 
@@ -45,6 +48,7 @@ times = st.integers(0, parse_time("2200-01-01"))
 exchanges = st.lists(st.tuples(st.binary(), st.binary()), max_size=3).map(tuple)
 entries = st.one_of(
     st.builds(Reading, times, st.just("box-1"), exchanges),
+    st.builds(Reading, times, st.just("box-1"), exchanges.filter(bool), st.integers(1, HOUR)),
     st.builds(Mark, times, st.sampled_from(["start", "stop", "reload", "synced", "unsynced"]), st.text()),
     st.builds(ClockStep, times, times),
 )
@@ -113,6 +117,123 @@ def test_a_cut_gzip_file_gives_its_beginning(tmp_path):
 
 
 def test_a_newer_format_is_refused(tmp_path):
-    write(tmp_path, [talk(NOON)]).write_text("# daqd raw archive 2\n")
+    write(tmp_path, [talk(NOON)]).write_text("# daqd raw archive 3\n")
     with pytest.raises(InputError, match="newer daqd"):
         read(tmp_path)
+
+
+def test_a_line_without_end_is_one_damaged_line_and_takes_no_memory(tmp_path):
+    path = write(tmp_path, [talk(NOON), talk(NOON + 1)])
+    first, second = path.read_bytes().splitlines(keepends=True)[1:]
+    path.write_bytes(gzip.compress(first + second[:-1] + b"5" * 20_000_000 + b"\n" + second, 1))
+    reports = []
+    tracemalloc.start()
+    assert read(tmp_path, on_damage=reports.append) == [talk(NOON), talk(NOON + 1)]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8_000_000 and reports == [
+        f"{path}:2: skipped 1 damaged line(s), of which this is the first"
+    ]
+
+
+def hours(first, count):
+    return [
+        talk(NOON + hour * HOUR + minute * MINUTE)
+        for hour in range(first, first + count)
+        for minute in (0, 59)
+    ]
+
+
+BOOT_IN_1970 = [talk(5 * SECOND), ClockStep(NOON + 30 * HOUR - 1, 9 * SECOND)]
+HOUR_IN_THE_FUTURE = [
+    ClockStep(NOON + 9000 * HOUR, NOON + 3 * HOUR - 9),
+    ClockStep(NOON + 3 * HOUR - 5, NOON + 9000 * HOUR + 4),
+]
+
+
+@pytest.mark.parametrize(
+    "cards",
+    [
+        {1: hours(0, 24), 1.0001: hours(24, 25)},
+        {25: hours(0, 5), 20: hours(100, 5)},
+        {9000: hours(0, 5), 1: hours(5, 5)},
+        {1: hours(0, 4), 1.0001: hours(50, 2), 5: hours(90, 3)},
+        {1: hours(0, 5), 1.0001: [*BOOT_IN_1970, *hours(30, 5)]},
+        {1: [*hours(0, 3), *HOUR_IN_THE_FUTURE, *hours(3, 3)], 2: hours(6, 9)},
+        {1: [*hours(0, 3), *hours(10, 3)], 1.0001: [*hours(20, 1), *hours(30, 9)]},
+    ],
+)
+def test_the_files_of_several_cards_in_one_folder_keep_their_order(tmp_path, cards):
+    for first, entries in cards.items():
+        with ArchiveWriter(tmp_path / str(first)) as writer:
+            writer.open_number = int(first) - 1
+            writer.append(entries)
+        shutil.copytree(tmp_path / str(first) / "raw", tmp_path / "raw", dirs_exist_ok=True)
+    found = [entry for file in archive_files(tmp_path) for batch in read_file(file.path) for entry in batch]
+    assert found == [entry for entries in cards.values() for entry in entries]
+    highest = max(archive_files(tmp_path)).number
+    assert write(tmp_path, hours(200, 1)).name.startswith(f"{highest + 1:08d}-")
+
+
+def test_a_file_that_a_power_cut_left_empty_keeps_its_place(tmp_path):
+    write(tmp_path, [*hours(0, 2), ClockStep(SECOND, NOON + 2 * HOUR)]).write_bytes(b"")
+    assert [file.number for file in archive_files(tmp_path)] == [1, 2, 3]
+
+
+@pytest.fixture(params=["straight", "pending"])
+def pending(request, tmp_path):
+    return Pending(tmp_path / "pending") if request.param == "pending" else None
+
+
+@pytest.mark.parametrize(
+    "slip",
+    [
+        lambda path: path.unlink(),
+        lambda path: path.write_bytes(b""),
+        lambda path: path.rename(path.parents[1] / path.name),
+        lambda path: shutil.rmtree(path.parent),
+        lambda path: path.parent.rename(path.parents[1] / "visit"),
+    ],
+)
+def test_the_archive_goes_on_when_its_file_is_taken_away(tmp_path, pending, slip):
+    gone = []
+    with ArchiveWriter(tmp_path, pending) as writer:
+        writer.on_gone = gone.append
+        writer.append([Mark(NOON, "unsynced"), talk(NOON + 1)])
+        slip(path := archive_files(tmp_path)[0].path)
+        writer.append([talk(NOON + MINUTE)])
+        writer.append([talk(NOON + 2 * MINUTE)])
+    assert read(tmp_path) == [Mark(NOON + MINUTE, "unsynced"), talk(NOON + MINUTE), talk(NOON + 2 * MINUTE)]
+    assert archive_files(tmp_path)[-1].path.name == "00000002-20260601T120100Z.log" and gone == [path]
+
+
+@pytest.mark.parametrize("written", [0, 10, 37, 74])
+def test_pending_lines_outlive_a_kill_even_while_they_are_written(tmp_path, written):
+    entries = [talk(NOON + second) for second in range(4)]
+    writer = ArchiveWriter(tmp_path, Pending(tmp_path / "pending"))
+    for entry in entries:
+        writer.append([entry])
+    assert read(tmp_path) == entries[:1]
+    with archive_files(tmp_path)[0].path.open("ab") as file:
+        file.write(format_lines(entries[1:])[:written])
+    left = (tmp_path / "pending").read_bytes()
+    for _ in range(2):  # and killed again before it could tidy up
+        (tmp_path / "pending").write_bytes(left)
+        ArchiveWriter(tmp_path, Pending(tmp_path / "pending"))
+        assert read(tmp_path, on_damage=pytest.fail) == entries and not (tmp_path / "pending").exists()
+
+
+def test_lines_that_cannot_be_pending_are_written_at_once(tmp_path):
+    (tmp_path / "run").mkdir()
+    writer = ArchiveWriter(tmp_path, Pending(tmp_path / "run" / "pending"))
+    writer.append([talk(NOON)])
+    writer.append([talk(NOON + 1)])
+    shutil.rmtree(tmp_path / "run")  # as when its user logs out
+    writer.append([talk(NOON + 2)])
+    assert read(tmp_path) == [talk(NOON + count) for count in range(3)]
+
+
+def test_a_closed_file_keeps_no_room_that_was_allotted_ahead(tmp_path):
+    with ArchiveWriter(tmp_path, Pending(tmp_path / "pending")) as writer:
+        writer.append([talk(NOON)])
+    assert archive_files(tmp_path)[0].path.stat().st_blocks * 512 <= 65536
