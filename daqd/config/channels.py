@@ -1,9 +1,9 @@
 """The `channels` section."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated
 
-from msgspec import field
+from msgspec import Meta, field, structs
 
 from daqd.config.calibration import Calibration, Counter
 from daqd.config.quality import Exclusion, Quality
@@ -26,10 +26,14 @@ class Channel(Settings, frozen=True, kw_only=True):
     """The field that it reads, as `instrument.field`."""
     formula: Annotated[Formula, Parsed("formula", Formula)] | None = None
     """In place of `from`: arithmetic on fields and on other channels."""
+    best_of: tuple[Name, ...] = ()
+    """In place of `from`: whichever of these channels is healthy and out of the wake, or else their mean."""
     quantity: QuantityName = "other"
     """What it measures. This sets its unit, its fields and the defaults of its quality tests."""
     height: History[float] = History()
     """Metres above the ground."""
+    boom: History[Annotated[float, Meta(ge=0, le=360)]] = History()
+    """For a cup or vane: the bearing of its boom, seen from the mast. In the wake it is flagged `shadow`."""
     sentinels: tuple[float, ...] = ()
     """Inputs that mean no reading, before calibration."""
     counter: Counter | bool = False
@@ -71,6 +75,12 @@ class Channel(Settings, frozen=True, kw_only=True):
         return self.qc.range or QUANTITIES[self.quantity].plausible
 
     @property
+    def comparable(self) -> bool:
+        """Whether it is a sensor to hold against the others of its quantity."""
+        sonic = any(field.endswith(".sonic_temperature") for field in self.used_fields)  # it is kelvins off
+        return self.qc.compare and not self.best_of and not (sonic and self.quantity == "temperature")
+
+    @property
     def used_fields(self) -> list[str]:
         """Each `instrument.field` that it reads at any time."""
         in_formula = [name for name in self.formula.names if "." in name] if self.formula else []
@@ -94,8 +104,13 @@ class Channel(Settings, frozen=True, kw_only=True):
         return ("mean", "std", "min", "max", *extra, "n", "coverage", "flags")
 
     def problems(self) -> Iterator[Problem]:
+        if self.best_of:
+            yield from self._best_of_problems()
+            return
         if bool(self.source) == bool(self.formula):
-            yield Problem((), "expected either 'from' or 'formula'")
+            yield Problem((), "expected either 'from' or 'formula', or else 'best_of'")
+        if self.boom and self.quantity not in ("wind_speed", "wind_direction"):
+            yield Problem(("boom",), "only a channel with quantity: wind_speed or wind_direction takes this")
         if self.formula and not self.formula.names:
             yield Problem(("formula",), "expected at least one field or channel in it")
         try:
@@ -122,3 +137,30 @@ class Channel(Settings, frozen=True, kw_only=True):
                 yield Problem(
                     (key,), "expected 'from' to name the same instrument, and no formula or counter"
                 )
+
+    def _best_of_problems(self) -> Iterator[Problem]:
+        if len(set(self.best_of)) < max(len(self.best_of), 2):
+            yield Problem(("best_of",), "expected two or more channels, each once")
+        for setting in structs.fields(self):
+            given = getattr(self, setting.name) != setting.default
+            if given and setting.name not in ("best_of", "quantity", "height", "stand_in"):
+                yield Problem((setting.encode_name,), "set this on the channels that 'best_of' chooses from")
+
+
+def with_inherited(channels: Mapping[str, Channel]) -> dict[str, Channel]:
+    """Each `best_of` channel takes from its sensors what it measures, and which fields it has."""
+    completed = dict(channels)
+    for name, channel in channels.items():
+        if members := [channels[member] for member in channel.best_of if member in channels]:
+            first = members[0]
+            shared = [
+                key for key in ("std", "min", "max", "speed") if all(getattr(one, key) for one in members)
+            ]
+            completed[name] = structs.replace(
+                channel,
+                quantity=first.quantity if channel.quantity == "other" else channel.quantity,
+                height=channel.height or first.height,
+                unit=first.unit if first.quantity == "other" else None,
+                **{key: getattr(first, key) for key in shared},
+            )
+    return completed

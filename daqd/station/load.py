@@ -6,6 +6,7 @@ from pathlib import Path
 from msgspec.structs import replace
 from yaml.nodes import MappingNode
 
+from daqd.config.channels import with_inherited
 from daqd.config.convert import INVALID, Converter
 from daqd.config.document import Document
 from daqd.config.site import Site
@@ -36,6 +37,7 @@ def load_station(path: Path, *, offline: bool = False) -> Station:
     # A wrong `station` section must not hide the mistakes in the others.
     station: Station = converter.settings(sections, Station, (), fallback={"site": Site(id="unknown")})
     if station is not INVALID:
+        station = replace(station, channels=with_inherited(station.channels))
         converter.problems += References(station, converter.broken).problems()
     converter.raise_mistakes()
     for warning in converter.messages():

@@ -16,7 +16,7 @@ def channel_graph(station: Station) -> dict[str, list[str]]:
     """The channels that each channel's samples are computed from."""
     graph = {}
     for name, channel in station.channels.items():
-        used = [*(channel.formula.names if channel.formula else ()), channel.speed or ""]
+        used = [*(channel.formula.names if channel.formula else ()), *channel.best_of, channel.speed or ""]
         graph[name] = [other for other in used if other in station.channels]
     return graph
 
@@ -59,6 +59,7 @@ class References:
         yield from (cycles := list(_cycle("channels", channel_graph(station))))
         if not cycles and not self._broken and not mistakes:
             yield from self._stand_ins()
+            yield from self._choices()
         yield from _cycle("derived", derived_graph(station))
         yield from self._collisions()
 
@@ -79,25 +80,48 @@ class References:
             if "." in used:
                 yield from self._field((*where, "formula"), used)
             else:
-                yield from self._use(where, Use(("formula",), used, None))
+                yield from self._sampled(where, Use(("formula",), used, None))
+        for index, member in enumerate(channel.best_of):
+            yield from self._sampled(where, Use(("best_of", index), member, channel.quantity))
         if channel.speed:
             yield from self._use(where, Use(("speed",), channel.speed, "wind_speed"))
         if channel.stand_in:
             yield from self._use(where, Use(("stand_in",), channel.stand_in, channel.quantity))
+
+    def _sampled(self, owner: Where, use: Use) -> Iterator[Problem]:
+        if (channel := self._station.channels.get(use.name)) and channel.best_of:
+            message = f"'{use.name}' is chosen minute by minute, and has no samples: name its channels"
+            yield Problem((*owner, *use.where), message)
+        else:
+            yield from self._use(owner, use)
+
+    def _choices(self) -> Iterator[Problem]:
+        station = self._station
+        for name, channel in station.channels.items():
+            intervals = {station.interval(member) for member in channel.best_of}
+            if len(intervals) > 1 and max(intervals) > 10 * SECOND:
+                message = "expected channels that are read equally often, or each at least every 10s"
+                yield Problem(("channels", name, "best_of"), message)
+            for index, member in enumerate(channel.best_of):
+                yield from self._other_height(("channels", name, "best_of", index), name, member)
+
+    def _other_height(self, where: Where, name: str, other: str) -> Iterator[Problem]:
+        ours, theirs = (self._station.channels[each].height.at(FOREVER) for each in (name, other))
+        if ours and theirs and abs(theirs - ours) > 0.05 * abs(ours):
+            message = f"'{other}' is at {theirs:g} m, and its values are used as they are"
+            yield Problem(where, message, warning=True)
 
     def _stand_ins(self) -> Iterator[Problem]:
         station = self._station
         for name, channel in station.channels.items():
             if other := channel.stand_in:
                 where = ("channels", name, "stand_in")
-                ours, theirs = channel.height.at(FOREVER), station.channels[other].height.at(FOREVER)
                 if other == name:
                     yield Problem(where, "expected another channel")
                 elif station.interval(other) > max(station.interval(name), SECOND):
                     yield Problem(where, "expected a channel that is read as often, or once a second")
-                elif ours and theirs and abs(theirs - ours) > 0.05 * abs(ours):
-                    message = f"'{other}' is at {theirs:g} m, and its values are used as they are"
-                    yield Problem(where, message, warning=True)
+                else:
+                    yield from self._other_height(where, name, other)
 
     def _field(self, where: Where, source: str) -> Iterator[Problem]:
         owner, _, field = source.partition(".")

@@ -34,6 +34,9 @@ def cups(*heights, more=""):
         ((10, 20, 40), (3, 2, 1), {}),
         ((10, 20, 40), (6, 15, 8), {}),
         ((40, 78, 80), (6, 9, 6), {"b": ["disagrees"], "c": ["disagrees"]}),
+        ((40, 78, 80), (6, 7.5, 4.8), {"c": ["disagrees"]}),
+        ((40, 78, 80), (6, 12, 7), {"b": ["disagrees"]}),
+        ((10, 20, 40), (15, 7, 8), {"a": ["disagrees"]}),
         ((40, 78, 80), (6, 9, 7.5), {}),
         ((40, 78, 80), (1, 1.8, 1), {}),
     ],
@@ -50,7 +53,7 @@ def test_a_channel_can_stay_out_of_the_comparisons(tmp_path):
 def test_a_slow_cup_in_the_cold_is_iced(tmp_path, temperature, iced):
     channels = cups(10, 10) + "\nt: {from: box.c, quantity: temperature}"
     flags = after_ten_minutes(tmp_path, channels, (1, 5, temperature))
-    assert flags == {"a": ["disagrees", *["icing"] * iced], "b": ["disagrees"]}
+    assert flags == ({"a": ["disagrees", "icing"]} if iced else {"a": ["disagrees"], "b": ["disagrees"]})
 
 
 def test_light_beyond_what_the_sun_allows(tmp_path):
@@ -77,6 +80,18 @@ def test_dtheta_must_change_sign_on_a_sunny_day(tmp_path, offset, sunshine, expe
     step = replay(station, series(station, rows, step=600))
     assert flagged(step, "dtheta_one_sign") == flagged(step, "dtheta_one_sign", "upper") == expected
     assert [event[2] for event in happenings(step)] == ["x", "upper"] * len(expected)
+
+
+def test_a_third_thermometer_tells_which_has_the_offset(tmp_path):
+    channels = """
+        x: {from: box.a, quantity: temperature, height: 2}
+        middle: {from: box.b, quantity: temperature, height: 10}
+        top: {from: box.c, quantity: temperature, height: 20}
+    """
+    station = box_station(tmp_path, channels, every="10m", tables="{day: {every: 1d}}")
+    waves = [-math.cos(math.tau * row / 144) for row in range(144)]
+    rows = [(20 + 6 * wave, 23 + 5 * wave, 20 + 4.5 * wave) for wave in waves]
+    assert [event[2] for event in happenings(replay(station, series(station, rows, step=600)))] == ["middle"]
 
 
 def test_icing_on_a_real_mast_is_where_its_publisher_saw_it(tmp_path):

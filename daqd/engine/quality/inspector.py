@@ -2,9 +2,12 @@
 
 import numpy as np
 
-from daqd.engine.quality.comparisons import COMPARED_OVER, Comparisons
+from daqd.derived.base import Recent
+from daqd.engine.quality.choice import Choice
+from daqd.engine.quality.comparisons import Comparisons
 from daqd.engine.quality.persistence import RateTest, StuckTest
-from daqd.engine.quality.sensors import Sensors
+from daqd.engine.quality.sensors import COMPARED_OVER, Sensors
+from daqd.engine.quality.verdicts import LASTING, Verdicts
 from daqd.measurements import moments as m
 from daqd.measurements.flags import Flag, flag_names
 from daqd.measurements.moments import Moments
@@ -19,7 +22,7 @@ _MESSAGES = {
     Flag.SPIKE: "spikes are being rejected",
     Flag.RATE: "its value changed faster than weather does",
     Flag.STUCK: "its value does not change",
-    Flag.DISAGREES: "it disagrees with the anemometer beside it",
+    Flag.DISAGREES: "it disagrees with the other sensors",
     Flag.FALLS_WITH_HEIGHT: "it reads much less wind than the anemometers below it",
     Flag.ICING: "it is probably iced",
     Flag.ABOVE_SUN: "it reads more than the Sun can give: check its calibration, the clock and the position",
@@ -36,11 +39,16 @@ def quality_memory(station: Station) -> int:
 
 
 class Inspector:
-    def __init__(self, station: Station, pane_length: int) -> None:
+    def __init__(self, station: Station, pane_length: int, recent: Recent | None = None) -> None:
+        self._station, self._recent = station, recent
         self._pane_length, self._names = pane_length, list(station.channels)
         limits = [station.limits(name) for name in self._names]
-        sensors = Sensors(station)
-        self._comparisons = Comparisons(station, sensors, pane_length)
+        self._verdicts = Verdicts()
+        self._sensors = sensors = Sensors(station, self._verdicts.flags)
+        self._comparisons = Comparisons(station, sensors, self._verdicts, pane_length)
+        self.choices = [
+            Choice(station, name) for name, channel in station.channels.items() if channel.best_of
+        ]
         self._tests = (RateTest(limits), StuckTest(limits, sensors.explains_constant), self._comparisons)
         self._stand_ins = [
             (column, self._names.index(channel.stand_in), station.interval(name))
@@ -58,12 +66,15 @@ class Inspector:
 
     def inspect(self, start: int, pane: Moments) -> None:
         """Adds flags to the pane, which must be later than all before it."""
-        for test in self._tests:
-            test.apply(start, pane)
         if np.isnan(self._last_good[0]):
             self._last_good[:] = start
-        np.fmax(self._last_good, pane.table[m.LAST_TIME], out=self._last_good)
+            self._recall(start)
+        for test in self._tests:
+            test.apply(start, pane)
         end = start + self._pane_length
+        for choice in self.choices:
+            choice.fill(end, pane, self._last_good)
+        np.fmax(self._last_good, pane.table[m.LAST_TIME], out=self._last_good)
         self._report_stale(end, pane)
         if self._stand_ins:
             self._stand_in(end, pane)
@@ -79,15 +90,31 @@ class Inspector:
             self._suspect(end, column, "dtheta_one_sign", message)
         return Moments(day.table, flags)
 
+    def _recall(self, start: int) -> None:
+        """Verdicts can be older than what a restart reads again, so they come from the last stored record."""
+        wind = self._sensors.of("wind_speed", start) + self._sensors.of("wind_direction", start)
+        if not self._recent or len(wind) < 2:
+            return
+        tables = sorted(
+            (table.length < MINUTE, table.length, name) for name, table in self._station.tables.items()
+        )
+        before = (record for *_, table in tables for record in self._recent(table) if record.end <= start)
+        if record := next(before, None):
+            for column, *_ in wind:
+                stored = record.values.get(self._names[column], {}).get("flags", ())
+                lasting = [name for name in flag_names(LASTING) if name in stored]
+                self._verdicts.blame(column, sum(Flag[name.upper()] for name in lasting))
+
     def _stand_in(self, end: int, pane: Moments) -> None:
         table, flags = pane.table.copy(), pane.flags.copy()  # a stand-in's stand-in is not used
         weights = table[m.WEIGHT] + table[m.CALM_WEIGHT]
+        failed = self._verdicts.failed.union(np.flatnonzero(flags & _FAILED).tolist())
         for column, other, every in self._stand_ins:
             due = table[m.SEEN, column] or end - self._last_good[column] > every
             thin = due and weights[column] < min(weights[other], self._pane_length / SECOND) / 2
-            if (thin or flags[column] & _FAILED) and weights[other] and not flags[other] & _FAILED:
+            if (thin or column in failed) and weights[other] and other not in failed:
                 pane.table[:, column] = table[:, other]
-                pane.flags[column] |= flags[other] | Flag.STAND_IN
+                pane.flags[column] = flags[column] & ~Flag.SHADOW | flags[other] | Flag.STAND_IN
 
     def _report_stale(self, end: int, pane: Moments) -> None:
         overdue = end - self._last_good > self._stale_after
