@@ -29,6 +29,7 @@ class Deriver:
         ]
         self._latest: dict[str, Record | None] = {}
         self._failing: set[str] = set()
+        self._booms = any(channel.boom for channel in station.channels.values())
 
     def observe(self, start: int, moments: Moments) -> None:
         """Takes each pane that has samples, after the records that end at or before its `start`."""
@@ -64,6 +65,13 @@ class Deriver:
             flags.append("undefined")
         if inputs.suspect:
             flags.append("suspect_input")
+        used = (
+            record.values.get(use.name, {})
+            for use in computation.settings.uses()
+            if use.kind != "wind_direction"
+        )
+        if self._booms and any("shadow" in given.get("flags", ()) for given in used):
+            flags.append("shadow")
         fields["flags"] = list(dict.fromkeys(flags))
         return fields
 

@@ -14,6 +14,7 @@ from daqd.engine.clock_faults import ClockFaults
 from daqd.engine.counters import longest_count_gap
 from daqd.engine.panes import pane_length
 from daqd.engine.pipeline import Outlet
+from daqd.engine.quality.choice import Choice
 from daqd.engine.quality.inspector import quality_memory
 from daqd.engine.sampler import Sampler
 from daqd.engine.samples import Samples
@@ -33,6 +34,7 @@ class Step(Struct):
     records: list[Record]
     events: list[Event]
     _settled: list[tuple[Outlet, Samples]]
+    _choices: Sequence[Choice] = ()
 
     def live(self, every_sample: bool) -> list[LiveValue]:
         """The new samples, or only the newest of each channel."""
@@ -48,6 +50,7 @@ class Step(Struct):
                         values.append(
                             LiveValue(channel, time, None if math.isnan(value) else value, flag_names(bits))
                         )
+        values += [chosen for choice in self._choices for chosen in choice.live(values)]
         return values if every_sample else list({value.channel: value for value in values}.values())
 
 
@@ -132,6 +135,7 @@ class Engine:
         step, self._step = self._step, Step([], [], [])
         step.records += [record for record in self._tables.records if record.table in self._wanted]
         step.events += self._tables.events
+        step._choices = self._tables.choices
         self._tables.records.clear()
         self._tables.events.clear()
         return step

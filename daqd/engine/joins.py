@@ -88,11 +88,9 @@ class FormulaStage(_JoinStage):
 class WindStage(_JoinStage):
     """Sets the speed beside each direction, and takes the direction away in a calm."""
 
-    def __init__(self, direction: Column, speed: Column) -> None:
-        super().__init__(direction, [speed])
-
     def _combine(self, lead: Samples, others: list[Samples]) -> Samples:
-        speeds = others[0].values
+        # Of a pair the faster, since wake, ice and wear only slow a cup.
+        speeds = np.fmax.reduce([cup.values for cup in others])
         calm = (speeds < STILL_AIR) & (lead.flags & ~(Flag.MISSING | Flag.CALM) == 0)
         values, flags = np.where(calm, np.nan, lead.values), np.where(calm, Flag.CALM, lead.flags)
         return Samples(lead.times, values, flags, lead.extras | {"speed": speeds})

@@ -86,8 +86,9 @@ class Pipeline:
             self._columns[name] = Column(stage, 0)
         if name not in self._columns:  # its history starts later
             return
-        if channel.speed in self._columns:
-            stage = self._add(WindStage(self._columns[name], self._columns[channel.speed]))
+        cups = (self._station.channels[channel.speed].best_of or (channel.speed,)) if channel.speed else ()
+        if speeds := [self._columns[cup] for cup in cups if cup in self._columns]:
+            stage = self._add(WindStage(self._columns[name], speeds))
             self._columns[name] = Column(stage, 0)
         if channel.formula or channel.speed:
             self.outlets.append(Outlet((name,), self._columns[name].stage))

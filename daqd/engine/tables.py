@@ -29,7 +29,8 @@ class Tables:
     ) -> None:
         self._station, self._clock_faults, self._resume = station, clock_faults, resume
         self._panes = Panes(station)
-        self._inspector = Inspector(station, self._panes.length)
+        self._inspector = Inspector(station, self._panes.length, recent)
+        self.choices = self._inspector.choices
         self._stale_after = {name: station.stale_after(name) for name in station.channels}
         self._windows = {name: Windows(station.tables[name], station.site.timezone) for name in names}
         self._memory = max(table.length for table in station.tables.values()) + DAY
@@ -94,7 +95,7 @@ class Tables:
         )
         values, seen = {}, False
         for (channel_name, channel), column, bits in columns:
-            span = self._spans.get(channel_name, 0)
+            span = self._spans.get(channel.best_of[0] if channel.best_of else channel_name, 0)
             if span > table.every and (start % span or end % span):
                 continue  # a ten-minute mean is no one-minute mean
             values[channel_name] = channel_fields(

@@ -27,6 +27,7 @@ class Flag(enum.IntEnum):
     DISAGREES = 1 << 16
     FALLS_WITH_HEIGHT = 1 << 17
     ICING = 1 << 18
+    SHADOW = 1 << 28
     ABOVE_SUN = 1 << 19
     DTHETA_ONE_SIGN = 1 << 20
     STAND_IN = 1 << 21

@@ -57,7 +57,7 @@ class Station(Settings, frozen=True, kw_only=True):
         """Those that a channel's value comes from, through formulae too."""
         settings = self.channels[channel]
         owners = [field.partition(".")[0] for field in settings.used_fields]
-        for name in settings.formula.names if settings.formula else ():
+        for name in settings.formula.names if settings.formula else settings.best_of:
             owners += self.instruments_of(name) if name in self.channels else []
         return list(dict.fromkeys(owners))
 
