@@ -3,10 +3,13 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
+import numpy as np
+
 from daqd.config.channels import Channel
 from daqd.config.site import Site
 from daqd.config.tables import Table
 from daqd.derived.inputs import Inputs
+from daqd.measurements.arrays import Floats, Ints
 from daqd.measurements.moments import Moments
 from daqd.measurements.records import Event, Fields, Record
 from daqd.schema import Fraction, Name, Problem, Settings, Use
@@ -75,6 +78,20 @@ def level_problems(
         yield Problem((key,), f"channel '{names[heights.index(min(heights))]}' is not above {ground}")
 
 
+class ChannelSamples(NamedTuple):
+    """NaN is a rejected sample."""
+
+    times: Ints
+    values: Floats
+    every: int
+
+    def joined(self, later: "ChannelSamples", since: int, at: int) -> "ChannelSamples":
+        """These from `since` up to `at`, and the later ones from there on."""
+        old, new = slice(*self.times.searchsorted((since, at))), slice(later.times.searchsorted(at), None)
+        times = np.append(self.times[old], later.times[new])
+        return ChannelSamples(times, np.append(self.values[old], later.values[new]), later.every)
+
+
 class StationSettings(Protocol):
     """The sections of the station file that a computation may read."""
 
@@ -86,6 +103,7 @@ class StationSettings(Protocol):
     def tables(self) -> Mapping[str, Table]: ...
     @property
     def derived(self) -> Mapping[str, Derived]: ...
+    def interval(self, channel: str) -> int: ...
 
 
 Recent = Callable[[str], Iterator[Record]]
@@ -103,6 +121,14 @@ class Computation(Generic[S]):
         self.recent = recent
         self.events: list[Event] = []
         """What it has to report; taken away after each record."""
+
+    @property
+    def sampled(self) -> tuple[str, ...]:
+        """The channels whose samples `observe_samples` is to be shown."""
+        return ()
+
+    def observe_samples(self, start: int, end: int, samples: Mapping[str, ChannelSamples]) -> None:
+        """Like `observe`, for what moments cannot tell."""
 
     def observe(self, start: int, moments: Moments) -> None:
         """Shown every pane, for what a record's own statistics cannot tell. A restart shows them again."""

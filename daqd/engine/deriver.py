@@ -8,6 +8,7 @@ from typing import Any
 from daqd.derived import derived_type
 from daqd.derived.base import Computation, Recent
 from daqd.derived.inputs import Inputs, if_possible
+from daqd.engine.panes import Panes
 from daqd.measurements.moments import Moments
 from daqd.measurements.records import Event, Fields, Record
 from daqd.station.references import derived_graph
@@ -31,10 +32,13 @@ class Deriver:
         self._failing: set[str] = set()
         self._booms = any(channel.boom for channel in station.channels.values())
 
-    def observe(self, start: int, moments: Moments) -> None:
+    def observe(self, start: int, moments: Moments, panes: Panes) -> None:
         """Takes each pane that has samples, after the records that end at or before its `start`."""
         for computation in self._computations:
             computation.observe(start, moments)
+            if computation.sampled:
+                samples = {name: panes.last_samples(name) for name in computation.sampled}
+                computation.observe_samples(start, start + panes.length, samples)
 
     def apply(self, records: list[Record]) -> list[Event]:
         """Adds each derived value to its table's record. The records all have one `end`."""

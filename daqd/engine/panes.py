@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from daqd.config.channels import Channel
+from daqd.derived.base import ChannelSamples
 from daqd.engine.gusts import GUST_TIME, GustFinder
 from daqd.engine.pipeline import Outlet
 from daqd.engine.samples import Queue, Samples
@@ -31,6 +32,7 @@ class Panes:
         self.length = pane_length(station)
         self._channels = station.channels
         self._reducers: dict[tuple[tuple[str, ...], int, bool], _Reducer] = {}
+        self._last: list[tuple[tuple[str, ...], int, Samples]] = []
 
     def put(self, outlet: Outlet, samples: Samples) -> None:
         names, stage = outlet
@@ -49,13 +51,24 @@ class Panes:
 
     def reduce(self, start: int) -> Moments:
         whole = Moments.empty(len(self._channels))
-        for reducer in self._reducers.values():
+        self._last.clear()
+        for (names, every, _), reducer in self._reducers.items():
             if samples := reducer.waiting.take_before(start + self.length):
+                self._last.append((names, every, samples))
                 part, columns = reducer.reduce(samples), reducer.columns
                 if whole.table[m.SEEN].take(columns).any():  # a channel's settings changed inside this pane
                     part = m.merge(Moments(whole.table[:, columns], whole.flags[columns]), part) or part
                 whole.table[:, columns], whole.flags[columns] = part.table, part.flags
         return whole
+
+    def last_samples(self, channel: str) -> ChannelSamples:
+        """Those of the pane that was reduced last."""
+        found = ChannelSamples(np.empty(0, np.int64), np.empty(0), 0)
+        for names, every, samples in sorted(self._last, key=lambda part: part[2].times[0]):
+            if channel in names and (column := samples.column(names.index(channel))):
+                later = ChannelSamples(column.times, column.values[:, 0], every)
+                found = found.joined(later, -FOREVER, int(later.times[0]))
+        return found
 
 
 class _Reducer:

@@ -67,7 +67,7 @@ class Tables:
             moments = self._panes.reduce(start)
             if moments.table[m.SEEN].any():
                 self._inspector.inspect(start, moments)
-                self._deriver.observe(start, moments)
+                self._deriver.observe(start, moments, self._panes)
                 for windows in self._windows.values():
                     windows.add(start, moments)
 

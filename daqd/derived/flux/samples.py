@@ -1,0 +1,55 @@
+"""Brings a sonic's and an analyser's samples together, without their spikes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from daqd.derived.base import ChannelSamples
+from daqd.measurements.arrays import Floats, Ints, Mask
+
+_MADS = 7 / 0.6745
+# Without floors the rule cuts real gusts out of a quiet minute.
+_SONIC_FLOORS = np.array([[3.0], [3.0], [2.0], [2.0]])
+"""For u, v and w in m/s, and the temperature in K."""
+_GAS_FLOORS = {"h2o": 0.5, "co2": 0.15}
+"""As shares of the median."""
+
+
+def values_at(samples: ChannelSamples, times: Ints) -> Floats:
+    """The nearest sample to each time, or NaN where none is within half an interval."""
+    if not len(samples.times):
+        return np.full(times.shape, np.nan)
+    if np.array_equal(times, samples.times):
+        return samples.values
+    nearest = np.searchsorted(samples.times[:-1] + np.diff(samples.times) // 2, times)
+    # A little over half, so that a clock which runs slow leaves no holes.
+    is_near = np.abs(samples.times[nearest] - times) <= samples.every * 6 // 10
+    return np.where(is_near, samples.values[nearest], np.nan)
+
+
+def whole_frames(sonic: Sequence[ChannelSamples]) -> tuple[Ints, Floats]:
+    """The times at which u, v, w and the temperature are all good, and a row for each of those."""
+    times = sonic[0].times
+    values = np.array([values_at(channel, times) for channel in sonic])
+    good = ~np.isnan(values).any(axis=0)
+    return (times, values) if good.all() else (times[good], values[:, good])
+
+
+def sonic_spikes(values: Floats) -> Mask:
+    """The frames with a spike in any of the four."""
+    return _spikes(values, _SONIC_FLOORS)
+
+
+def gas_spikes(values: Floats, gas: str) -> Mask:
+    return _spikes(values[None], _GAS_FLOORS[gas] * abs(np.median(values)))
+
+
+def _spikes(values: Floats, floors: Floats | np.floating) -> Mask:
+    """By the median absolute deviation. Mauder et al. (2013)."""
+    if (np.ptp(values, axis=1, keepdims=True) <= floors).all():
+        return np.zeros(values.shape[1], bool)
+    apart = np.abs(values - np.median(values, axis=1, keepdims=True))
+    found: Mask = np.logical_or.reduce(
+        apart > np.maximum(_MADS * np.median(apart, axis=1, keepdims=True), floors)
+    )
+    return found
