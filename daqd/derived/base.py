@@ -20,6 +20,9 @@ class Derived(Settings, frozen=True, kw_only=True):
     units: ClassVar[dict[str, str]] = {}
     """Every field of the type but `flags`, in column order, with its unit."""
 
+    serves_as: ClassVar[tuple[str, ...]] = ()
+    """Other types in whose place a setting may name it."""
+
     table: Name
     """The table whose records get its fields."""
     min_coverage: Fraction = 0.8

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Annotated, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, cast
 
 from msgspec import Meta
 
@@ -12,7 +12,6 @@ from daqd.config.tables import Table
 from daqd.derived.base import Computation, DerivedType
 from daqd.derived.inputs import Inputs, Undefined
 from daqd.derived.profile import OverGround
-from daqd.derived.stability import Stability
 from daqd.measurements.records import Fields
 from daqd.measurements.units import QUANTITIES
 from daqd.physics import extrapolation
@@ -21,6 +20,10 @@ from daqd.physics.similarity import DURRE_BEER, FLUX_PROFILES, omega_m, vegetati
 from daqd.physics.sun import solar_zenith
 from daqd.schema import Name, Positive, Problem, Use
 from daqd.times import FOREVER, SECOND
+
+if TYPE_CHECKING:
+    from daqd.derived.flux.settings import Flux
+    from daqd.derived.stability import Stability
 
 Method = Literal["similarity", "log", "fixed", "heuristic", "ratio", "drag", "power"]
 
@@ -55,7 +58,7 @@ class Extrapolate(OverGround, frozen=True, kw_only=True):
     """`ratio` needs the setting of that name, and `similarity` and `drag` need `stability`. All but `ratio`
     and `drag` need `roughness`, `vegetation`, `alpha` or `profile`."""
     stability: Name | None = None
-    """The `stability` value that gives 1/L and the drag coefficient, and the displacement by default."""
+    """The `stability` or `flux` value that gives 1/L, the drag coefficient and, by default, d."""
     roughness: Positive | None = None
     """The roughness length z₀, in metres. Default: 0.075 times `vegetation`."""
     alpha: Annotated[float, Meta(ge=-1, le=2)] | None = None
@@ -204,10 +207,8 @@ class ExtrapolateComputation(Computation[Extrapolate]):
         return solar_zenith(middle, site.latitude, site.longitude) > 90
 
     @property
-    def _stability(self) -> Stability:
-        stability = self.station.derived[self.settings.stability or ""]
-        assert isinstance(stability, Stability)
-        return stability
+    def _stability(self) -> "Stability | Flux":
+        return cast("Stability | Flux", self.station.derived[self.settings.stability or ""])
 
     @property
     def _displacement(self) -> float:

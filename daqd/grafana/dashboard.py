@@ -42,6 +42,13 @@ def _derived(kind: str, field: str) -> Curve:
     return Curve(f'mean("{field}")', f""""quantity" = '{kind}'""", source="/.*/")
 
 
+def _measured_and_estimated(measured: str, estimated: str = "") -> list[Curve]:
+    return [
+        _derived("flux", measured)._replace(suffix="measured"),
+        _derived("stability", estimated or measured)._replace(suffix="estimated"),
+    ]
+
+
 def _graph(title: str, unit: str, *curves: Curve, points: bool = False, **axis: float) -> Json:
     style = {"drawStyle": "points", "pointSize": 4} if points else {"spanNulls": _LONGEST_LINE}
     return {
@@ -67,8 +74,9 @@ def _panels() -> list[Json]:
         _graph("Wind direction", "degree", directions, points=True, min=0, max=360),
         _graph("Turbulence intensity", "percentunit", _channels("wind_speed", 'mean("ti")'), min=0),
         _graph("Shear exponent", "none", _derived("profile", "alpha")),
-        _graph("Stability, 1/L", "suffix: 1/m", _derived("stability", "inv_l")),
-        _graph("Friction velocity", "velocityms", _derived("stability", "ustar"), min=0),
+        _graph("Stability, 1/L", "suffix: 1/m", *_measured_and_estimated("inv_l")),
+        _graph("Friction velocity", "velocityms", *_measured_and_estimated("ustar"), min=0),
+        _graph("Heat flux", "Wm2", *_measured_and_estimated("sonic_heat_flux", "heat_flux")),
         _graph("Temperature", "celsius", _channels("temperature")),
         _graph("Humidity", "percent", _channels("humidity")),
         _graph("Pressure", "pressurehpa", _channels("pressure")),

@@ -3,18 +3,21 @@
 import functools
 from collections.abc import Callable
 
+import numpy as np
+
 from daqd.measurements.arrays import Floats, Ints
 from daqd.protocols.checksums import xor
 from daqd.sim.lines import Device
 from daqd.sim.modbus import ModbusUnit, Registers, float_registers
 from daqd.sim.weather import Weather
+from daqd.times import MINUTE
 
 
 def _hertz(speed: Floats) -> Floats:
     return ((speed - 0.27) / 0.62).clip(0).round(2)
 
 
-SENSORS: dict[str, Callable[[Weather], dict[str, Floats]]] = {
+_SENSORS: dict[str, Callable[[Weather], dict[str, Floats]]] = {
     "cups": lambda air: {f"hz{height}": _hertz(air.speed(height)) for height in (2, 5, 10, 20)},
     "sonic": lambda air: {"direction": air.direction(40).round() % 360, "speed": air.speed(40).round(2)},
     "barometer": lambda air: {"pressure": air.pressure().round(2)},
@@ -26,8 +29,16 @@ SENSORS: dict[str, Callable[[Weather], dict[str, Floats]]] = {
 """What each instrument senses, by field."""
 
 
+def sensed(name: str, times: Ints) -> dict[str, Floats]:
+    if name in _SENSORS:
+        return _SENSORS[name](Weather(times))
+    # The three-axis sonic is too fast for the weather to be worked out at each sample.
+    minutes = np.arange(times[0] // MINUTE, times[-1] // MINUTE + 2) * MINUTE
+    return {field: column.round(3) for field, column in Weather(minutes).turbulence(10, times).items()}
+
+
 def _sensed(name: str, times: Ints) -> list[Floats]:
-    return list(SENSORS[name](Weather(times)).values())
+    return list(sensed(name, times).values())
 
 
 def _lines(name: str, form: bytes, times: Ints) -> list[bytes]:
@@ -42,6 +53,10 @@ def _sonic(request: bytes, times: Ints) -> list[bytes]:
     return [
         b"\x02%b\x03%02X\r\n" % (body, xor(body)) for body in _lines("sonic", b"Q,%03d,%06.2f,M,00,", times)
     ]
+
+
+def _sonic3(request: bytes, times: Ints) -> list[bytes]:
+    return _lines("sonic3", b"%.3f,%.3f,%.3f,%.3f\r\n", times)
 
 
 def _barometer(request: bytes, times: Ints) -> list[bytes]:
@@ -65,6 +80,7 @@ def _pyranometer(times: Ints) -> Registers:
 DEVICES: dict[str, Device] = {
     "cups": _cups,
     "sonic": _sonic,
+    "sonic3": _sonic3,
     "barometer": _barometer,
     "vane": ModbusUnit(2, _vane),
     "probe2": ModbusUnit(240, functools.partial(_probe, "probe2")),

@@ -3,11 +3,15 @@ version: 1
 station: {id: demo, name: Simulated mast, latitude: 35, longitude: 0, elevation: 70}
 
 instruments:
-  cups:  # a pulse counter that talks unasked
+  cups:  # a pulse counter that sends by itself
     port: <cups>
     every: 1s
     driver: {protocol: text, separator: ",", fields: [hz2, hz5, hz10, hz20]}
   sonic: {driver: gill-polar, port: <sonic>, every: 2s}
+  sonic3:  # a three-axis sonic
+    port: <sonic3>
+    every: 200ms
+    driver: {protocol: text, separator: ",", fields: [u, v, w, sonic_temperature]}
   barometer:  # polled with text
     port: <barometer>
     every: 5s
@@ -26,8 +30,12 @@ channels:
   ws40: {from: sonic.speed, quantity: wind_speed, height: 40}
   wd10: {from: vane.direction, quantity: wind_direction, height: 10, speed: ws10}
   wd40: {from: sonic.direction, quantity: wind_direction, height: 40, speed: ws40}
+  u: {from: sonic3.u, quantity: wind_component, height: 10}
+  v: {from: sonic3.v, quantity: wind_component, height: 10}
+  w: {from: sonic3.w, quantity: wind_component, height: 10}
   t2: {from: probe2.temperature, quantity: temperature, height: 2}
   t10: {from: probe10.temperature, quantity: temperature, height: 10}
+  ts: {from: sonic3.sonic_temperature, quantity: temperature, height: 10, qc: {compare: false}}
   rh2: {from: probe2.humidity, quantity: humidity, height: 2}
   rh10: {from: probe10.humidity, quantity: humidity, height: 10}
   p: {from: barometer.pressure, quantity: pressure, height: 2}
@@ -36,6 +44,7 @@ channels:
 derived:
   shear: {type: profile, table: min10, speeds: [ws2, ws5, ws10, ws20, ws40], displacement: 0.1, min_speed: 1}
   stab: {type: stability, table: run30, speeds: [ws2, ws10], temperatures: [t2, t10], displacement: 0.1}
+  eddy: {type: flux, table: run30, u: u, v: v, w: w, temperature: ts, pressure: p, bearing: 0, displacement: 0.1}
   hub:
     type: extrapolate
     table: run30

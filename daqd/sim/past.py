@@ -20,8 +20,7 @@ from daqd.measurements.readings import Reading
 from daqd.protocols.base import Codec, Exchanges, Request
 from daqd.recorder.committer import Progress
 from daqd.sim.lines import Device
-from daqd.sim.mast import DEVICES, SENSORS
-from daqd.sim.weather import Weather
+from daqd.sim.mast import DEVICES, sensed
 from daqd.station.settings import Station
 from daqd.store.archive import ArchiveWriter, archive_files, last_time
 from daqd.store.writer import StoreWriter
@@ -49,9 +48,9 @@ def _write_records(station: Station, start: int, end: int) -> None:
         progress = msgspec.json.decode(store.state("progress") or b"{}", type=Progress)
         engine, known_until = Engine(station, resume=dict(progress.made)), progress.time or 0
         for first, last in itertools.pairwise([*range(start, end, _BATCH), end]):
-            for name, sense in SENSORS.items():
+            for name in DEVICES:
                 times = _times(station.instruments[name], first, last)
-                engine.add(name, times, sense(Weather(times)))
+                engine.add(name, times, sensed(name, times))
             step = engine.advance(last)
             store.add([*step.records, *(event for event in step.events if event.time > known_until)])
             progress.made.update((record.table, record.end) for record in step.records)

@@ -18,7 +18,7 @@ from daqd.terminal import Screen
 from daqd.times import HOUR, MINUTE, SECOND, to_datetime
 
 _BARS = "▁▂▃▄▅▆▇█"
-_DECIMALS = {"wind_direction": 0, "irradiance": 0, "wind_speed": 2, "temperature": 2}
+_DECIMALS = {"wind_direction": 0, "irradiance": 0, "wind_speed": 2, "wind_component": 2, "temperature": 2}
 
 
 class Estimate(NamedTuple):
@@ -26,6 +26,7 @@ class Estimate(NamedTuple):
     estimated: float | None
     simulated: float
     decimals: int
+    measured: float | None = None
 
     def format(self, value: float | None) -> str:
         return "–" if value is None else f"{value:.{self.decimals}f}"
@@ -34,13 +35,13 @@ class Estimate(NamedTuple):
 def estimates(record: Record) -> list[Estimate]:
     """From a record of `run30`."""
     weather = Weather(np.arange(record.start, record.end, 10 * SECOND))
-    stability, hub = record.values["stab"], record.values["hub"]
+    stability, eddy, hub = (record.values.get(name, {}) for name in ("stab", "eddy", "hub"))
+    estimated_l, measured_l = (1 / each["inv_l"] if each.get("inv_l") else None for each in (stability, eddy))
+    heat_flux = weather.heat_flux.mean()
     return [
-        Estimate("u* m/s", stability.get("ustar"), weather.ustar.mean(), 3),
-        Estimate(
-            "L m", 1 / inv_l if (inv_l := stability.get("inv_l")) else None, 1 / weather.inv_l.mean(), 0
-        ),
-        Estimate("heat flux W/m²", stability.get("heat_flux"), weather.heat_flux.mean(), 0),
+        Estimate("u* m/s", stability.get("ustar"), weather.ustar.mean(), 3, eddy.get("ustar")),
+        Estimate("L m", estimated_l, 1 / weather.inv_l.mean(), 0, measured_l),
+        Estimate("heat flux W/m²", stability.get("heat_flux"), heat_flux, 0, eddy.get("sonic_heat_flux")),
         Estimate("wind at 60 m", hub.get("speed"), weather.mean_speed(60).mean(), 2),
     ]
 
@@ -106,14 +107,14 @@ class MastView:
         table.add_column("last 24 h", style="cyan", no_wrap=True)
         table.add_column("instrument", style="dim")
         for name, channel in self._hub.station.channels.items():
-            mean = self._day[-1].values[name].get("mean") if self._day else None
+            mean = self._day[-1].values.get(name, {}).get("mean") if self._day else None
             table.add_row(
                 name,
                 f"{channel.height.values[-1]:g} m",
                 Text(self._present(name), "bold"),
                 channel.standard_unit,
                 self._format(name, mean),
-                _sparkline(record.values[name].get("mean") for record in self._day[::-6][::-1]),
+                _sparkline(record.values.get(name, {}).get("mean") for record in self._day[::-6][::-1]),
                 channel.source.values[-1].partition(".")[0],
             )
         return table
@@ -128,6 +129,8 @@ class MastView:
         table.add_row(
             "estimated", *(each.format(each.estimated) for each in columns), stability, style="bold"
         )
+        measured = self._half_hour.values.get("eddy", {}).get("class", "–").replace("_", " ")
+        table.add_row("sonic", *(each.format(each.measured) for each in columns), measured, style="bold")
         table.add_row("simulated", *(each.format(each.simulated) for each in columns))
         return Group("", table)
 

@@ -52,14 +52,12 @@ class Weather:
 
     def direction(self, height: float) -> Floats:
         """[degrees]. It veers with height."""
-        mean: Floats = 250 + 25 * np.sin(self._day) + 45 * self._drift(3) + 0.15 * height
+        mean = self._mean_direction(height)
         return (mean + 8 * self._eddies(101, SECOND) + 3 * self._eddies(102 + height, SECOND // 8)) % 360
 
     def temperature(self, height: float) -> Floats:
         """[°C]"""
-        integral = self._integral(_SCREEN_HEIGHT - DISPLACEMENT, height - DISPLACEMENT, 13, -0.5)
-        rise = self._theta_star / _KAPPA * integral - _LAPSE_RATE * (height - _SCREEN_HEIGHT)
-        return np.asarray(self._screen_temperature + rise + self._theta_star * self._eddies(201, SECOND))
+        return np.asarray(self._mean_temperature(height) + self._theta_star * self._eddies(201, SECOND))
 
     def humidity(self, height: float) -> Floats:
         """[%]. The vapour pressure changes little, so this mirrors the temperature."""
@@ -74,6 +72,34 @@ class Weather:
         """[W/m²], with passing clouds."""
         shade = np.clip(self._eddies(301, 12 * SECOND) + self._drift(6) - 0.9, 0, 0.7)
         return self._clear_sky * (1 - shade)
+
+    def turbulence(self, height: float, times: Ints) -> dict[str, Floats]:
+        """What a level sonic reads whose +u points north, with just the fluxes of the truth.
+
+        `times` may be far denser than the weather's own, between which the truth is interpolated.
+        """
+        towards = np.radians(-(self._mean_direction(height) + 180))
+        zeta = np.minimum((height - DISPLACEMENT) * self.inv_l, 0)
+        truth = (self.mean_speed(height), towards, self.ustar, self._theta_star, np.cbrt(1 - 2 * zeta))
+        speed, angle, ustar, theta_star, lift = (np.interp(times, self._times, each) for each in truth)
+        up, along, across, warmth = (_eddies(times, stream, SECOND // 40) for stream in (401, 403, 405, 407))
+        sigma_w = 1.25 * lift
+        along, across = speed + ustar * (2.1 * along - up / sigma_w), ustar * 1.8 * across
+        warm = np.interp(times, self._times, self._mean_temperature(height)) + 1.0  # as a sonic's is
+        return {
+            "u": along * np.cos(angle) - across * np.sin(angle),
+            "v": along * np.sin(angle) + across * np.cos(angle),
+            "w": ustar * sigma_w * up,
+            "sonic_temperature": warm + theta_star * (warmth - up / sigma_w),
+        }
+
+    def _mean_direction(self, height: float) -> Floats:
+        return np.asarray(250 + 25 * np.sin(self._day) + 45 * self._drift(3) + 0.15 * height)
+
+    def _mean_temperature(self, height: float) -> Floats:
+        integral = self._integral(_SCREEN_HEIGHT - DISPLACEMENT, height - DISPLACEMENT, 13, -0.5)
+        rise = self._theta_star / _KAPPA * integral - _LAPSE_RATE * (height - _SCREEN_HEIGHT)
+        return np.asarray(self._screen_temperature + rise)
 
     def _integral(self, low: float, high: float, factor: float, power: float) -> Floats:
         """∫ φ(z/L) dz/z, where φ is (1 − factor ζ)^power in unstable air and 1 + 5ζ in stable air."""
@@ -91,9 +117,13 @@ class Weather:
         return drift
 
     def _eddies(self, stream: float, step: int) -> Floats:
-        """Turbulence of unit variance that moves on every `step`, differently for each `stream`."""
-        series = _turbulence()
-        return series[(self._times // step + round(7919 * stream)) % len(series)]
+        return _eddies(self._times, stream, step)
+
+
+def _eddies(times: Ints, stream: float, step: int) -> Floats:
+    """Turbulence of unit variance that moves on every `step`, differently for each `stream`."""
+    series = _turbulence()
+    return series[(times // step + round(7919 * stream)) % len(series)]
 
 
 @functools.cache

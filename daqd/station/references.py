@@ -148,7 +148,8 @@ class References:
         yield from self._exists(where, use.name, section, noun)
         if use.name not in getattr(station, section):
             return
-        if use.kind and (kind := station.kind_of(use.name)) != use.kind:
+        also = station.derived[use.name].serves_as if section == "derived" else ()
+        if use.kind and use.kind not in (kind := station.kind_of(use.name), *also):
             yield Problem(where, f"expected a {use.kind} {noun}, but '{use.name}' is {kind}")
         elif use.needs_height and not station.channels[use.name].height:
             yield Problem(where, f"channel '{use.name}' needs a height")

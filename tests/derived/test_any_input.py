@@ -81,7 +81,7 @@ def assert_sound(station, name, fields):
 
 
 def test_every_type_is_tried(station):
-    assert {station.kind_of(name) for name in DERIVED} == set(DERIVED_TYPES) - {"alarm"}
+    assert {station.kind_of(name) for name in DERIVED} == set(DERIVED_TYPES) - {"alarm", "flux"}
 
 
 def channel(low, high):

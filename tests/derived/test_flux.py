@@ -184,3 +184,29 @@ def test_the_random_error_is_the_scatter_between_periods(tmp_path):
 def test_mistakes(tmp_path, settings, message):
     with pytest.raises(InputError, match=message):
         station_with(tmp_path, settings)
+
+
+@pytest.mark.parametrize("method", ["similarity, roughness: 0.01", "drag"])
+def test_it_serves_where_a_stability_does(tmp_path, method):
+    more = f"  up: {{type: extrapolate, table: t, speed: ws, height: 10, stability: eddy, method: {method}}}"
+    columns = turbulence() | {"ts": np.full(7200, 20.0)}
+    values = records(station_with(tmp_path, more=more), columns)[0].values
+    speed, eddy = values["ws"]["mean"], values["eddy"]
+    z0 = 4 / np.exp(0.4 * eddy["speed"] / eddy["ustar"]) if method == "drag" else 0.01
+    assert values["up"]["speed"] == pytest.approx(speed * np.log(10 / z0) / np.log(4 / z0), rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_odd_samples_give_numbers_or_a_reason(tmp_path, seed):
+    settings = "h2o: q, co2: c, min_coverage: 0, detrend: true, paths: {horizontal: 0.1, vertical: 0.1}"
+    station, random = station_with(tmp_path, settings, "{t: {every: 10s}}"), np.random.default_rng(seed)
+    columns = turbulence(10)
+    for name, column in columns.items():
+        odd = np.repeat(random.choice([0, 1e-300, 89, -89, np.nan, 1, 1], 60), 40)
+        kept = np.repeat(random.random(2400 // (8, 40, 120)[seed % 3]) < 0.5, (8, 40, 120)[seed % 3])
+        columns[name] = np.where(kept, column, odd)
+    found = [record.values["eddy"] for record in records(station, columns)]
+    assert any("ustar" in each for each in found)
+    for each in found:
+        assert "error" not in each["flags"] and ("ustar" in each or each["flags"])
+        assert each.keys() <= set(station.derived["eddy"].fields)

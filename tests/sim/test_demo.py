@@ -42,6 +42,10 @@ def test_estimates_from_the_frames_recover_what_was_simulated(station, time, sig
     assert length.estimated == pytest.approx(length.simulated, rel=0.08)
     assert np.sign(length.estimated) == sign
     assert heat_flux.estimated == pytest.approx(heat_flux.simulated, rel=0.08)
+    # Half an hour of turbulence has a random error of several per cent.
+    assert ustar.measured == pytest.approx(ustar.simulated, rel=0.1)
+    assert heat_flux.measured == pytest.approx(heat_flux.simulated, rel=0.15)
+    assert record.values["eddy"]["direction"] == pytest.approx(record.values["wd10"]["mean"], abs=3)
     assert hub.estimated == pytest.approx(hub.simulated, rel=0.03)
 
 
@@ -54,6 +58,10 @@ def test_a_simulated_day_is_plausible_throughout(station):
         flag for record in records for each in record.values.values() for flag in each["flags"]
     } & set(DOUBTS)
     assert all("ustar" in record.values["stab"] for record in records)
+    measured = [estimates(record) for record in records[::30]]
+    for field in (0, 2):
+        ratios = [each[field].measured / each[field].simulated for each in measured]
+        assert np.median(ratios) == pytest.approx(1, abs=0.03)
     assert {np.sign(record.values["stab"]["inv_l"]) for record in records} >= {-1, 1}
 
 

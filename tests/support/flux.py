@@ -4,7 +4,7 @@ import csv
 from typing import NamedTuple
 
 from daqd.times import MINUTE, parse_time
-from tests.support.files import public_data, make_station
+from tests.support.files import make_station, public_data
 
 RATIOS = """
   h2o: {from: logger.h2o, quantity: h2o_mixing_ratio}

@@ -61,9 +61,11 @@ class FluxComputation(Computation[Flux]):
         self._blocks.add(start, end, samples)
 
     def compute(self, inputs: Inputs, out: Fields, flags: list[str]) -> None:
-        if not self._blocks:  # a study, which has records but no samples
-            raise Undefined("missing_input")
-        _Period(self, self._blocks, inputs, out, flags).compute()
+        if self._blocks:
+            _Period(self, self._blocks, inputs, out, flags).compute()
+        else:  # a study, which has no samples and must take what was stored
+            out.update(inputs.record.values.get(self.name, {}))
+            flags += out.pop("flags", ["missing_input"])
 
 
 class _Period:

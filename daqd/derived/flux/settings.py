@@ -76,6 +76,10 @@ class Flux(OverGround, frozen=True, kw_only=True):
         "coverage": "",
     }
 
+    serves_as: ClassVar[tuple[str, ...]] = ("stability",)
+    constants: ClassVar[str] = "dyer"
+    """The flux-profile relations that carry its wind to other heights."""
+
     u: Name
     """The `wind_component` channel along the sonic's first axis. Its height is that of the fluxes."""
     v: Name
@@ -116,6 +120,11 @@ class Flux(OverGround, frozen=True, kw_only=True):
     @property
     def sonic(self) -> tuple[str, str, str, str]:
         return self.u, self.v, self.w, self.temperature
+
+    @property
+    def speeds(self) -> tuple[str, ...]:
+        """As for `stability`: the highest of these has the height of `drag`."""
+        return (self.u,)
 
     @property
     def gases(self) -> dict[str, str]:

@@ -16,7 +16,7 @@ const CLASSES = {
 };
 
 // A card about one of `names`, with a menu if there are several.
-function chartCard(title, description, names, label, load) {
+export function chartCard(title, description, names, label, load) {
   const [chart, details, period] = [h("div.chart", { role: "img", "aria-label": description }), h("div"), h("span")];
   const menu = h("select", { "aria-label": `${title}: source` }, options(names, label));
   const refresh = () => load(menu.value, chart, details, period);
@@ -99,7 +99,7 @@ function stabilityFigure({ time, value }, zone, range) {
 }
 
 export function stabilityCard(page) {
-  const names = ofType(page.station, "stability");
+  const names = ["stability", "flux"].flatMap((type) => ofType(page.station, type));
   if (!names.length) return null;
   const description = "The stability class over the last 24 hours";
   const made = chartCard("Stability", description, names, String, async (name, chart, _, period) => {
@@ -111,7 +111,7 @@ export function stabilityCard(page) {
     else note(chart, "No stability class in the last 24 hours");
   });
   return withFacts(page, made, ({ facts, values }) =>
-    facts(["dtheta", "heat_flux"],
+    facts("wt" in values ? ["sonic_heat_flux"] : ["dtheta", "heat_flux"],
       fact("Now", values.class ? sentence(values.class) : "–"),
       fact("Obukhov L", number(values.inv_l ? 1 / values.inv_l : null, 0), "m")));
 }

@@ -11,6 +11,8 @@ const FIELDS = {
   day_length: ["Day length", 1], ratio: ["Ratio", 2], angle: ["Angle", 1], dew_point: ["Dew point", 1],
   angstrom: ["Ångström-Prescott", 1], hargreaves: ["Hargreaves-Samani", 1], potential_temperature: ["Potential temperature", 1],
   irradiance: ["Irradiance", 0], zenith: ["Zenith", 1], daylight_coverage: ["Daylight coverage", 2],
+  tke: ["TKE", 2], sonic_heat_flux: ["Sonic heat flux", 0], latent_heat_flux: ["Latent heat flux", 0], co2_flux: ["CO₂ flux", 1],
+  footprint_90: ["90 % from within", 0],
   power: ["Power", 0], power_std: ["Deviation", 0], from_speed: ["From speed", 0], from_pressure: ["From pressure", 0],
 };
 
@@ -82,7 +84,7 @@ export const episodeCard = (page) => listCard(page, "Episodes", ofType(page.stat
 export const alarmCard = (page) => listCard(page, "Alarms", ofType(page.station, "alarm"), alarm);
 
 export function otherDerivedCard(page) {
-  const elsewhere = ["profile", "stability", "episode", "alarm"];
+  const elsewhere = ["profile", "stability", "flux", "episode", "alarm"];
   const names = Object.keys(page.station.derived).filter((name) => !elsewhere.includes(page.station.derived[name].type));
   return listCard(page, "Derived values", names, other);
 }

@@ -5,6 +5,7 @@ import { channelList } from "./channels.js";
 import { note } from "./chart.js";
 import { alarmCard, episodeCard, otherDerivedCard } from "./derived.js";
 import { fill, h } from "./dom.js";
+import { fluxCard } from "./flux.js";
 import { tunnelCard } from "./tunnel.js";
 import { windCard } from "./wind.js";
 
@@ -13,7 +14,7 @@ const LEAST_PAUSE = 20e3;
 
 export function nowView(view, page) {
   const channels = channelList(page);
-  const builders = [windCard, profileCard, roseCard, stabilityCard, sunCard];
+  const builders = [windCard, profileCard, roseCard, stabilityCard, fluxCard, sunCard];
   const cards = builders.map((build) => build(page)).filter(Boolean);
   fill(view,
     tunnelCard(page),
