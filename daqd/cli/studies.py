@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from daqd.cli.arguments import AsJson, Config, Since, Until
+from daqd.cli.arguments import AsJson, Config, Since, Until, require_known
 from daqd.cli.files import Files, check_period
+from daqd.errors import InputError
 from daqd.times import parse_duration
 
 if TYPE_CHECKING:
     from daqd.analysis.results import Result
     from daqd.analysis.study import Study
+    from daqd.derived.flux.settings import Flux
+    from daqd.station.settings import Station
 
 
 def number_option(low: float, high: float, text: str, *names: str) -> Any:
@@ -71,6 +74,17 @@ Sector = Annotated[
     tuple[float, float] | None,
     typer.Option(callback=_bearings, metavar="FROM TO", help="Clockwise between these bearings."),
 ]
+FluxName = Annotated[str | None, typer.Option(metavar="NAME", help="The flux value. Default: the first.")]
+
+
+def choose_flux(station: "Station", name: str | None) -> tuple[str, "Flux"]:
+    from daqd.derived.flux.settings import Flux
+
+    known = {each: settings for each, settings in station.derived.items() if isinstance(settings, Flux)}
+    if not known:
+        raise InputError("this needs a derived value of type flux in the station file")
+    require_known("flux value", name := name or next(iter(known)), known)
+    return name, known[name]
 
 
 def show(result: "Result", as_json: bool) -> None:

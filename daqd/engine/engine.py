@@ -36,6 +36,10 @@ class Step(Struct):
     _settled: list[tuple[Outlet, Samples]]
     _choices: Sequence[Choice] = ()
 
+    def samples(self) -> list[tuple[tuple[str, ...], Samples]]:
+        """The new samples, each batch with the channels of its columns."""
+        return [(outlet.channels, samples) for outlet, samples in self._settled]
+
     def live(self, every_sample: bool) -> list[LiveValue]:
         """The new samples, or only the newest of each channel."""
         values = []

@@ -3,6 +3,7 @@
 import contextlib
 import fnmatch
 import gzip
+import itertools
 import json
 import os
 import sys
@@ -75,6 +76,22 @@ class Export(Struct, frozen=True):
                 write(writer.row(record).encode())
                 count += 1
         return count
+
+    def write_samples(self, station: Station, since: int | None, until: int | None) -> None:
+        from daqd.history.samples import read_samples
+        from daqd.writers.samples import samples_csv
+
+        if self.kind != "csv" or self.stamp:
+            raise InputError("--samples gives CSV only, with each sample's own time")
+        series = station.series(next(iter(station.tables)), FOREVER)
+        sampled = {name: series[name] for name, channel in station.channels.items() if not channel.best_of}
+        chosen = self.choose(sampled)
+        units = [one.unit for one in chosen.values()] if self.units else None
+        samples = read_samples(station, None, list(chosen), since, until)
+        first = list(itertools.islice(samples, 1))  # so that a mistake comes before the header
+        with self._opened() as write:
+            for text in samples_csv(list(chosen), units, itertools.chain(first, samples)):
+                write(text.encode())
 
     def write_model(self, station: Station, table: str) -> None:
         """The WRA data model that describes this table's CSV or TOA5."""

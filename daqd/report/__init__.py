@@ -1,21 +1,20 @@
 """The site report: one HTML file that needs nothing else."""
 
-import base64
 import contextlib
 import functools
-import hashlib
-import re
 import tempfile
 from collections.abc import Iterator, Sequence
-from html import escape
 from pathlib import Path
 
-import daqd
+import daqd as daqd
 from daqd.analysis.study import Selection
 from daqd.errors import InputError
 from daqd.history.replay import Replay
-from daqd.report.blocks import Card, Facts
+from daqd.report.blocks import Card as Card
+from daqd.report.blocks import Facts
 from daqd.report.climate import climate_cards
+from daqd.report.fluxes import flux_cards, flux_tables
+from daqd.report.page import render_page
 from daqd.report.period import Period
 from daqd.report.quality import coverage_card, events_card, flags_card
 from daqd.report.studies import study_cards
@@ -23,9 +22,9 @@ from daqd.station.settings import Station
 from daqd.store.reader import StoreReader
 from daqd.store.writer import StoreWriter
 from daqd.times import DAY
-from daqd.web.assets import STATIC, plotly_path
+from daqd.web.assets import STATIC as STATIC
+from daqd.web.assets import plotly_path as plotly_path
 
-_HERE = Path(__file__).parent
 _MOST_EVENTS = 1_000_000
 
 
@@ -51,10 +50,11 @@ def render_report(
             coverage_card(period),
             *climate_cards(period),
             *study_cards(station, Selection(table, skip_suspect=skip_suspect), records),
+            *flux_cards(station, store, since, until),
             flags_card(period),
             events_card(period, store.events(since, until, newest_first=True, limit=_MOST_EVENTS)),
         ]
-    return _page(station.site.name or station.site.id, _overview(period), cards)
+    return render_page("Site report", station.site.name or station.site.id, _overview(period), cards)
 
 
 @contextlib.contextmanager
@@ -64,7 +64,7 @@ def _replayed(
     """A scratch store, since every study reads the records again and a replay is slow."""
     with tempfile.TemporaryDirectory(prefix="daqd-") as folder, StoreWriter(Path(folder)) as store:
         with Replay(station, files) as replay, store.transaction():
-            for step in replay.steps([table], since, until):
+            for step in replay.steps({table, *flux_tables(station)}, since, until):
                 store.add([*step.records, *step.events])
         yield store
 
@@ -82,42 +82,3 @@ def _overview(period: Period) -> Facts:
     if site.elevation is not None:
         facts["Elevation"] = f"{site.elevation:g} m"
     return Facts(facts)
-
-
-def _page(title: str, overview: Facts, cards: Sequence[Card]) -> str:
-    styles = _read(STATIC / "base.css") + _read(_HERE / "report.css")
-    # Joined into one module, the page's own scripts need no imports.
-    modules = [STATIC / "format.js", STATIC / "chart.js", STATIC / "rose.js", _HERE / "report.js"]
-    own = re.sub(r"^import .*\n", "", "".join(map(_read, modules)), flags=re.MULTILINE)
-    plotly = re.sub(r"<(?=/script|!--)", r"\\x3C", _read(plotly_path()), flags=re.IGNORECASE)
-    allowed = " ".join(
-        f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
-        for script in (plotly, own)
-    )
-    body = "\n".join(card.html() for card in cards)
-    return f"""<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy"
-  content="default-src 'none'; script-src {allowed}; style-src 'unsafe-inline'; img-src data:">
-<title>{escape(title)} · site report</title>
-<link rel="icon" href="data:,">
-<style>{styles}</style>
-</head>
-<body>
-<header><p class="muted">Site report</p><h1>{escape(title)}</h1>{overview.html()}</header>
-<main class="cards">
-{body}
-</main>
-<footer class="muted">Made by daqd {daqd.__version__}. Charts by plotly.js (MIT licence).</footer>
-<script>{plotly}</script>
-<script type="module">{own}</script>
-</body>
-</html>
-"""
-
-
-def _read(path: Path) -> str:
-    return path.read_text(encoding="utf-8")

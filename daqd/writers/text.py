@@ -74,11 +74,11 @@ class CsvWriter:
         rows = [[*self._stamps, *(column.label for column in self._columns)]]
         if self._units:
             rows.append([*("UTC" for _ in self._stamps), *(column.unit for column in self._columns)])
-        return "".join(",".join(map(_csv_cell, row)) + "\n" for row in rows)
+        return "".join(",".join(map(csv_cell, row)) + "\n" for row in rows)
 
     def row(self, record: Record) -> str:
         times = [format_time(getattr(record, stamp)) for stamp in self._stamps]
-        return ",".join(times + [_csv_cell(column.value(record)) for column in self._columns]) + "\n"
+        return ",".join(times + [csv_cell(column.value(record)) for column in self._columns]) + "\n"
 
 
 class Toa5Writer:
@@ -143,7 +143,7 @@ def _quoted(text: str) -> str:
     return '"' + _inert(text).replace('"', '""') + '"' if text else '""'
 
 
-def _csv_cell(value: Any) -> str:
+def csv_cell(value: Any) -> str:
     if not value or not isinstance(value, str):
         return "" if value is None else str(value)
     return _quoted(value) if "," in value or '"' in value else _inert(value)

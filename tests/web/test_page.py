@@ -36,7 +36,7 @@ def test_the_demo(browser, tmp_path):
         expect(value).not_to_have_text(value.inner_text())
 
         (folder / "cups.unplugged").touch()
-        expect_charts(page, 5)
+        expect_charts(page, 6)
         expect(row.get_by_text("stale", exact=True)).to_be_visible()
         expect(value).to_have_css("text-decoration-line", "line-through")
         expect(page.locator("[data-channel=ws40]")).not_to_contain_text("stale")

@@ -28,6 +28,10 @@ def export(
     versions: Annotated[
         bool, typer.Option("--versions", help="As JSON Lines, each record after those that it replaced.")
     ] = False,
+    samples: Annotated[
+        bool,
+        typer.Option("--samples", help="As CSV, the raw archive's calibrated samples in place of records."),
+    ] = False,
     settings: Annotated[
         str | None,
         typer.Option(metavar="DIGEST", help="Print the settings that a record's `settings` stands for."),
@@ -47,6 +51,9 @@ def export(
     if versions and form.kind != "jsonl":
         raise InputError("--versions gives JSON Lines only")
     station = load_station(config, offline=True)
+    if samples:
+        form.write_samples(station, since, until)
+        return
     if form.kind == "wra":
         form.write_model(station, files.choose_table(table, station.tables))
         return
