@@ -29,4 +29,11 @@ fields:
     indirect: true
     unit_from: _unit
     units: &units {M: m/s, N: kn, P: mph, K: km/h, F: ft/min}
-  v: {description: towards its west, quantity: wind_speed, indirect: true, unit_from: _unit, units: *units}
+    sentinels: &nines [999.99, -999.99, 999.999, -999.999, 99999.9, -99999.9]
+  v:
+    description: towards its west
+    quantity: wind_speed
+    indirect: true
+    unit_from: _unit
+    units: *units
+    sentinels: *nines

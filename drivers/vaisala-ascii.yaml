@@ -27,4 +27,8 @@ fields:
   pressure:
     label: [P, pressure]
     units: {hPa: hPa, mbar: mbar, Pa: Pa, kPa: kPa, bar: bar, psi: psi, inHg: inHg, mmHg: mmHg}
-  dew_point: {label: Td, quantity: temperature, units: *temperatures}
+  dew_point:
+    label: [Td, Tdf]
+    description: Td; or else Tdf, which is the frost point below 0 °C
+    quantity: temperature
+    units: *temperatures

@@ -8,7 +8,7 @@ about:
     05103, 05106, 04101 and 04106; 0.0834 for the 05108; 0.05123 for the 05305; 0.3752, with an offset of 0.2,
     for the 03002. For polled ASCII, extend it with `request: "M{address}!"` and `address: A`. In a PRECIP
     format the last input is a count of tips: set `fields: {v4: {scale: 1, quantity: other, unit: null}}`.
-    In NMEA mode use `nmea`.
+    In NMEA mode use `nmea`, or `young-32500-nmea`.
   examples:
     - origin: built
       frame: A 0323 1805 2800 2000 3400 0000

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from daqd.protocols.base import FRAGMENT, Codec, Conversation, Exchanges, Framer, Request
-from daqd.protocols.checksums import modbus_crc, xor
+from daqd.protocols.checksums import modbus_crc, signature, xmodem_crc, xor
 from daqd.protocols.fields import Field, FieldDriver, FieldName
 from daqd.protocols.packed import ByteType, Order, from_capture, in_hex, size_of, unpack
 from daqd.protocols.rows import BadFrame, Cells, RowCodec, shown
@@ -18,6 +18,8 @@ _CHECKSUMS: dict[str | None, Callable[[bytes], bytes]] = {
     "sum": lambda data: bytes([sum(data) % 256]),
     "xor": lambda data: bytes([xor(data)]),
     "crc16": modbus_crc,
+    "xmodem": xmodem_crc,
+    "signature": lambda data: signature(data).to_bytes(2, "little"),
 }
 
 
@@ -55,8 +57,9 @@ class BinaryDriver(FieldDriver, frozen=True, kw_only=True, tag_field="protocol",
     fields: dict[FieldName, BinaryField]
     starts_with: bytes = b""
     ends_with: bytes = b""
-    checksum: Literal["sum", "xor", "crc16"] | None = None
-    """Of all the bytes before it, and just before `ends_with`: one byte, or the two of a Modbus CRC."""
+    checksum: Literal["sum", "xor", "crc16", "xmodem", "signature"] | None = None
+    """Of all the bytes before it, and just before `ends_with`. `sum` and `xor` are one byte. Two bytes are
+    Modbus's `crc16`, the CRC of `xmodem`, and Campbell Scientific's `signature`."""
     order: Order = "ABCD"
     """The bytes of a number as they are sent, where A is the highest: `DCBA` is low byte first."""
     request: bytes = b""
@@ -77,8 +80,8 @@ class BinaryDriver(FieldDriver, frozen=True, kw_only=True, tag_field="protocol",
                 yield Problem(("fields", name), f"it runs past the end of a frame of {self.length} bytes")
         if len(self.starts_with + self.ends_with + _CHECKSUMS[self.checksum](b"")) >= self.length:
             yield Problem(("length",), "it leaves no room for data")
-        if not (self.request or self.starts_with):
-            yield Problem((), "expected 'request' or 'starts_with', to tell where a frame starts")
+        if not (self.request or self.starts_with or self.ends_with):
+            yield Problem((), "expected 'request' or 'starts_with' or 'ends_with', to tell frames apart")
         if self.identify and not self.request:
             yield Problem(("identify",), "only an instrument with a 'request' takes this")
 
@@ -100,17 +103,20 @@ class BinaryCodec(RowCodec):
             if not field.formula
         ]
         self._coded = [place for place in self._places if driver.fields[place[0]].codes]
+        self._covered = driver.length - len(driver.ends_with) - len(_CHECKSUMS[driver.checksum](b""))
 
     def fits(self, data: bytes) -> bool:
         """Whether it is a frame or, if too short for one, the start of one."""
         driver = self.driver
         if not driver.starts_with.startswith(data[: len(driver.starts_with)]):
             return False
-        if len(data) == driver.length:
-            body, checksum = data[: len(data) - len(driver.ends_with)], _CHECKSUMS[driver.checksum]
-            covered = body[: len(body) - len(checksum(b""))]
-            if covered + checksum(covered) + driver.ends_with != data:
-                return False
+        if len(data) == driver.length and not (
+            data.endswith(driver.ends_with)
+            and data.startswith(_CHECKSUMS[driver.checksum](data[: self._covered]), self._covered)
+        ):
+            return False
+        if not self._coded:
+            return True
         coded = (place for place in self._coded if place[1].stop <= len(data))
         try:
             self.interpret(_unpacked(data, coded))
@@ -158,12 +164,15 @@ class BinaryCodec(RowCodec):
 
 class _BinaryFramer(Framer):
     """With no checksum, a torn frame and the start of the next can pass for a whole one. So a frame with what
-    may be another's start inside it is held back until the next bytes settle that."""
+    may be another's start inside it is held back until the next bytes settle that. Where only its end is
+    marked, a frame must follow another's end: a byte too many inside it would look like one before it."""
 
     def __init__(self, codec: BinaryCodec) -> None:
         self._codec = codec
         self._length = codec.driver.length
         self._may_splice = bool(codec.driver.starts_with) and not codec.driver.checksum
+        self._follows = b"" if codec.driver.starts_with or codec.driver.checksum else codec.driver.ends_with
+        self._behind = self._follows
         self._buffer = self._noise = b""
 
     def feed(self, data: bytes) -> list[Exchanges]:
@@ -190,13 +199,17 @@ class _BinaryFramer(Framer):
             if whole:
                 readings.append(((b"", frame),))
             start += self._length if whole else 1
-        self._buffer = self._buffer[start:]
+        self._behind, self._buffer = self._before(start), self._buffer[start:]
         return readings
+
+    def _before(self, start: int) -> bytes:
+        size = len(self._follows)
+        return (self._behind + self._buffer[max(start - size, 0) : start])[-size:]
 
     def _is_whole(self, start: int, final: bool) -> bool | None:
         """None: too early to say."""
         if not self._may_splice:
-            return True
+            return self._before(start) == self._follows
         length, marker = self._length, self._codec.driver.starts_with[0]
         inner = (at for at in range(start + 1, start + length) if self._buffer[at] == marker)
         rivals = [frame for at in inner if self._codec.fits(frame := self._buffer[at : at + length])]

@@ -59,9 +59,11 @@ class Field(Settings, frozen=True, kw_only=True):
     unit_from: str | None = None
     """The field that holds that code."""
     otherwise: str | None = None
-    """The field to take when this one holds a sentinel."""
-    calm_if_empty: bool = False
-    """An empty field, or a formula with no result, means calm, as with a sonic's direction."""
+    """The field to take when this one holds a sentinel; or one with a `formula`, to take when the frame does
+    not carry this one."""
+    calm_if_empty: bool | FieldName = False
+    """An empty field, or a formula with no result, means calm, as with a sonic's direction. With the name of
+    a speed, an empty field means calm only while that is under 0.5 m/s."""
     formula: Annotated[Formula, Parsed("formula", Formula)] | None = None
     """It is not in the frame, but computed from fields that are, in their standard units."""
 
@@ -164,15 +166,19 @@ class FieldDriver(Driver, frozen=True, kw_only=True):
         if bool(field.units) != bool(field.unit_from) and not (field.units and self.units_follow_values):
             yield Problem((), "expected both 'units' and 'unit_from', or neither")
         others = [other for other in sent if other != name]
-        for key in ("unit_from", "scale_from", "otherwise"):
+        for key in ("unit_from", "scale_from"):
             if used := getattr(field, key):
                 yield from _unknown((key,), used, others)
+        if isinstance(speed := field.calm_if_empty, str):  # a driver that extends another may drop the speed
+            yield from (each._replace(warning=True) for each in _unknown(("calm_if_empty",), speed, others))
+        if field.otherwise:
+            yield from _unknown(("otherwise",), field.otherwise, [n for n in self.described() if n != name])
         if field.scale_from in others and self.described()[field.scale_from].scale_from:
             yield Problem(("scale_from",), "expected a field that has no 'scale_from' of its own")
         if field.formula:
             for used in field.formula.names:
                 yield from _unknown(("formula",), used, others)
-            steps = (field.sentinels, field.mask, field.codes, field.scale_from, field.offset, field.units)
+            steps = (field.mask, field.codes, field.scale_from, field.offset, field.units)
             if any(steps) or field.scale != 1 or (field.unit and quantity != "other"):
                 yield Problem(("formula",), "a formula gives the final value, in the standard unit")
             if not field.formula.names:

@@ -16,6 +16,7 @@ from daqd.schema import Problem, Settings
 
 _CHECKSUM = Checksum(type="xor", start=b"$", end=b"*")
 _SENTENCE = re.compile(rb"[A-Z0-9]{4,}(?:,[ -~]*)?")
+_VALID: tuple[list[bytes], ...] = ([], [b""], [b"A"], [b"00"])
 
 Column = Annotated[int, Meta(ge=1)]
 
@@ -30,13 +31,15 @@ class Place(Settings, frozen=True, kw_only=True):
     when: dict[Column, str] = field(default_factory=dict)
     """Only sentences with this text in these columns."""
     status: Column | None = None
-    """The column that says `A` for valid. A sentence may leave it out."""
+    """The column that says `A`, or Gill's `00`, for valid. A sentence may leave it out."""
     transducer: str | None = None
     """In place of `column`, for XDR: the transducer's type letter."""
     id: Pattern | None = None
     """For XDR: what the whole of its id must match. Default: any."""
     same_id_as: str | None = None
     """For XDR: its id must be that of a transducer in the sentence with one of these type letters."""
+    alone: bool = False
+    """For XDR: it must be the only transducer in the sentence."""
 
     def problems(self) -> Iterator[Problem]:
         if (self.column is None) == (self.transducer is None):
@@ -45,7 +48,7 @@ class Place(Settings, frozen=True, kw_only=True):
 
 class NmeaField(Field, frozen=True, kw_only=True):
     places: tuple[Place, ...] | Place = field(name="from", default=())
-    """Where it comes: one place, or a list."""
+    """Where it comes: one place, or a list, of which the first that is filled counts."""
 
     def problems(self) -> Iterator[Problem]:
         if bool(self.places) == bool(self.formula):
@@ -97,9 +100,9 @@ class NmeaCodec(LineCodec):
             if self.is_foreign(tag):
                 continue
             for name, place in self._places.get(tag if tag.startswith(b"P") else tag[2:], ()):
-                if name not in cells and (index := _locate(place, columns)):
+                if cells.get(name, b"") == b"" and (index := _locate(place, columns)):
                     status = columns[place.status : place.status + 1] if place.status else []
-                    cells[name] = columns[index] if status in ([], [b"A"], [b""]) else Flag.FAULT
+                    cells[name] = columns[index] if status in _VALID else Flag.FAULT
                     cells[unit_key(name)] = b"".join(columns[index + 1 : index + 2])
         return cells
 
@@ -109,6 +112,8 @@ def _locate(place: Place, columns: list[bytes]) -> int | None:
     if max([place.column or 0, *place.when]) >= len(columns) or (place.transducer and len(columns) % 4 != 1):
         if place.transducer and len(columns) % 4 == 2 and not columns[-1]:
             return _locate(place, columns[:-1])
+        if place.transducer and len(columns) == 4:  # a lone transducer may go without an id
+            return _locate(place, [*columns, b""])
         raise BadFrame(f"the sentence is too short: {shown(b','.join(columns))}")
     if any(columns[index] != text.encode() for index, text in place.when.items()):
         return None
@@ -122,5 +127,6 @@ def _locate(place: Place, columns: list[bytes]) -> int | None:
         if kind == place.transducer
         and (not place.id or compile_pattern(place.id).fullmatch(name))
         and (not place.same_id_as or name in siblings)
+        and (not place.alone or len(groups) == 1)
     ]
     return found[0] if len(found) == 1 else None  # of two that fit, either could be the wrong one

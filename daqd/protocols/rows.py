@@ -24,6 +24,7 @@ Cells = Mapping[str, Cell]
 
 _NUMBER_BYTES = b"0123456789+-.eE \t"
 _NO_READING = re.compile(rb"[-+*/. ]*|[-+]?(?:nan|n/?a|null|none)", re.IGNORECASE)
+_CALM = 0.5  # m/s: force 0 on Beaufort's scale
 _HEX = re.compile(rb"(?:0[xX])?[0-9A-Fa-f]{1,13}")
 
 
@@ -109,7 +110,7 @@ class _Reader:
                 return self._convert(self._codes[word], cells, values)
             cell = self._parse(cell)
         if type(cell) is Flag:
-            return Flag.CALM if field.calm_if_empty and cell is Flag.MISSING else cell
+            return Flag.CALM if field.calm_if_empty is True and cell is Flag.MISSING else cell
         if self.plain:
             return cell
         if self._screens:
@@ -140,6 +141,10 @@ class _Reader:
         return _code(values[self._unit_key] if self._unit_key in values else cells.get(self._unit_key, b""))
 
 
+def _is_calm(speed: float | Flag) -> bool:
+    return type(speed) is not Flag and speed < _CALM
+
+
 def _fault_test(fault: Fault) -> Callable[[float], bool]:
     if fault.bits:
         mask = sum({1 << bit for bit in fault.bits})
@@ -160,13 +165,24 @@ class RowCodec(Codec):
         described = driver.described()
         self._formulae = [(name, field.formula) for name, field in described.items() if field.formula]
         self._calm = {name for name, field in described.items() if field.calm_if_empty}
+        self._calm_by = [
+            (name, speed)
+            for name, field in described.items()
+            if isinstance(speed := field.calm_if_empty, str)
+        ]
         statuses = {fault.field for fault in driver.faults}
         inputs = [used for _, formula in self._formulae for used in formula.names]
         self._columns = list(dict.fromkeys([*self.fields, *inputs, *(name for name, _ in self._formulae)]))
         factors = {field.scale_from for field in described.values()}
         checked = {name for name, field in described.items() if field.mask or field.codes}
         self._fallbacks = [(name, field.otherwise) for name, field in described.items() if field.otherwise]
-        wanted = {*self._columns, *statuses, *factors, *checked, *(other for _, other in self._fallbacks)}
+        wanted = {*self._columns, *statuses, *factors, *checked}
+        wanted.update(other for _, other in (*self._fallbacks, *self._calm_by))
+        self._stand_ins = [
+            (self._columns.index(name), self._columns.index(other))
+            for name, other in self._fallbacks
+            if described[other].formula and name in self._columns
+        ]
         # Those that other fields draw on come first.
         names = sorted(described, key=lambda name: (bool(described[name].units), name not in factors))
         self._readers = [_Reader(name, described[name]) for name in names if name in wanted]
@@ -230,6 +246,9 @@ class RowCodec(Codec):
         for name, other in self._fallbacks:
             if values.get(name) is Flag.SENTINEL and other in values:
                 values[name] = values[other]
+        for name, speed in self._calm_by:
+            if values.get(name) is Flag.MISSING and _is_calm(values.get(speed, Flag.MISSING)):
+                values[name] = Flag.CALM
         rejected = [
             names
             for name, is_fault, names in self._faults
@@ -250,3 +269,6 @@ class RowCodec(Codec):
             table[:, column] = np.where(absent | failed, np.nan, result)
             reason = Flag.CALM if name in self._calm else Flag.FORMULA
             flags[:, column] = np.bitwise_or.reduce(flags[:, used], axis=1) | failed * reason
+        for column, other in self._stand_ins:
+            absent = np.isnan(table[:, column]) & (flags[:, column] == 0)
+            table[absent, column], flags[absent, column] = table[absent, other], flags[absent, other]

@@ -17,6 +17,8 @@ from daqd.schema import Problem
 
 _SENDER = "_address"
 _NUMBERS = msgspec.json.Decoder(list[float])
+_SWAP_MARKS = bytes.maketrans(b",.", b".,")
+"""Beside a decimal comma a point may part the thousands, so it must not pass for the mark."""
 _BLOCK = 256
 """Lines to parse in one go. A block with an odd line in it is parsed again in smaller parts."""
 
@@ -34,7 +36,10 @@ class TextDriver(LineDriver, frozen=True, kw_only=True, tag_field="protocol", ta
     """What parts the fields. `" "` is any run of spaces and tabs. Default: a comma."""
     pattern: Pattern | None = None
     """In place of `separator`: a regular expression to find in the line, with a group for each field."""
+    decimal: Literal[".", ","] = "."
+    """The decimal mark."""
     checksum: Checksum | None = None
+    """`{checksum}` in a request stands for the request's own."""
     require_checksum: bool = True
     """`false` accepts frames whose checksum a recorder has cut off. A wrong one is still refused."""
     drop: bytes = b""
@@ -62,6 +67,8 @@ class TextDriver(LineDriver, frozen=True, kw_only=True, tag_field="protocol", ta
             yield Problem(("pattern",), "expected either 'separator' or 'pattern'")
         elif self.separator is not None and not self.separator.strip(b"0123456789."):
             yield Problem(("separator",), "expected something that cannot be part of a number")
+        elif self.decimal == "," and not self.pattern and (self.separator or b",") == b",":
+            yield Problem(("decimal",), "a decimal comma needs another 'separator', such as \";\"")
         elif self.separator and not self.terminator and {*self.separator} & {*b"\r\n"}:
             yield Problem(("separator",), "a line end parts fields only where 'terminator' ends the frame")
         elif groups := self._groups():
@@ -79,7 +86,10 @@ class TextCodec(LineCodec):
     def __init__(self, driver: TextDriver, address: str | None) -> None:
         super().__init__(driver, address)
         self._driver = driver
+        if driver.checksum:
+            self.requests = [driver.checksum.filled(request) for request in self.requests]
         self._names = driver.columns()
+        self._with_comma = [n for n, f in driver.described().items() if driver.decimal == "," and not f.codes]
         self._pattern = compile_pattern(driver.pattern) if driver.pattern else None
         self._separator = driver.separator or b","
         self.joiner = b" " if self._pattern else self._separator
@@ -89,7 +99,7 @@ class TextCodec(LineCodec):
         self._kept = [index for index, name in enumerate(self._names) if name in self.fields]
         special = (driver.pattern, driver.checksum, driver.ignore, driver.terminator, driver.drop)
         self._quick = self.plain and not any(special) and not self.names_sender and len(self.requests) < 2
-        self._quick &= len(self._separator) == 1
+        self._quick &= len(self._separator) == 1 and not self._with_comma
 
     def unwrap(self, line: bytes) -> bytes:
         driver = self._driver
@@ -101,6 +111,9 @@ class TextCodec(LineCodec):
         cells = self._split(line)
         if self.names_sender and (sender := self._other_sender(cells)):
             raise BadFrame(f"it is from address {shown(sender)}, not '{self.address}'")
+        for name in self._with_comma:
+            if name in cells:
+                cells[name] = cells[name].translate(_SWAP_MARKS)
         return cells
 
     def is_foreign(self, line: bytes) -> bool:

@@ -1,5 +1,7 @@
 """Each driver by its name on a pseudo-terminal, whose far end plays one of its examples."""
 
+import asyncio
+
 import pytest
 
 from daqd.config.catalogue import catalogue
@@ -40,6 +42,7 @@ async def test_a_name_and_a_port_give_the_examples_values(rig, name):
     await rig.run(it=f"driver: {name}, port: tty{address}")
     if not codec.polled:
         await rig.listening()
+        await asyncio.sleep(len(codec.start))
         rig.far.write(sent * 3)
     await until(lambda: len(rig.readings("it")) >= 3, "three readings")
     for found in rows(codec, [reading.exchanges for reading in rig.readings("it")]):
