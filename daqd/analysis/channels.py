@@ -1,8 +1,15 @@
-"""Finds the channels and derived values that a study works on."""
+"""Finds the channels and derived values that a study works on.
+
+Where several sensors can serve, a study takes the best of them record by record. Such a choice is named
+`a/b`, unless the station file has a `best_of` channel for it.
+"""
 
 from collections.abc import Sequence
 from typing import TypeVar
 
+from msgspec.structs import replace
+
+from daqd.config.channels import Channel, with_inherited
 from daqd.derived.base import Derived
 from daqd.derived.profile import Profile
 from daqd.errors import InputError, suggest
@@ -10,6 +17,9 @@ from daqd.station.settings import Station
 from daqd.times import FOREVER, MINUTE
 
 D = TypeVar("D", bound=Derived)
+
+SAME_LEVEL = 0.025
+"""Heights that differ by this share have the same wind, to about half a percent."""
 
 
 def choose_table(station: Station, name: str | None) -> str:
@@ -23,25 +33,79 @@ def choose_table(station: Station, name: str | None) -> str:
 
 
 def height_of(station: Station, name: str) -> float:
-    return station.channels[name].height.at(FOREVER) or 0.0
+    return station.channels[name.partition("/")[0]].height.at(FOREVER) or 0.0
 
 
 def of_quantity(station: Station, quantity: str) -> list[str]:
-    return [name for name, channel in station.channels.items() if channel.quantity == quantity]
+    return [
+        name for name, channel in station.channels.items() if channel.quantity == quantity and "/" not in name
+    ]
+
+
+def sensors(station: Station, quantity: str) -> list[str]:
+    """Those that a study chooses from: none that is set apart or made of others, if it can help it."""
+    names = of_quantity(station, quantity)
+
+    def is_sensor(channel: Channel) -> bool:
+        return channel.comparable and set(names).isdisjoint(channel.formula.names if channel.formula else ())
+
+    return [name for name in names if is_sensor(station.channels[name])] or names
+
+
+def same_level(station: Station, name: str, others: Sequence[str]) -> list[str]:
+    height = height_of(station, name)
+    return [
+        other
+        for other in others
+        if other == name or (height > 0 and abs(height_of(station, other) - height) <= SAME_LEVEL * height)
+    ]
+
+
+def best_at(station: Station, name: str) -> str:
+    """For a cup, the best at its height. For a vane the same, or else the best of the nearest other level."""
+    quantity = station.channels[name].quantity
+    candidates = sensors(station, quantity)
+    if name not in candidates or quantity not in ("wind_speed", "wind_direction"):
+        return name
+    members = same_level(station, same_level(station, name, candidates)[0], candidates)
+    members = members if name in members else [name]
+    if quantity == "wind_direction":
+        members = sorted(
+            candidates, key=lambda other: abs(height_of(station, other) - height_of(station, name))
+        )
+    for own in of_quantity(station, quantity):
+        chosen = set(station.channels[own].best_of)
+        if chosen == set(members) or (
+            quantity == "wind_speed" and len(chosen) > 1 and chosen <= set(members)
+        ):
+            return own
+    return "/".join(members)
+
+
+def with_choices(station: Station) -> Station:
+    """With a channel for each choice that `best_at` can give."""
+    names = [best_at(station, name) for name in station.channels if "/" not in name]
+    choices = {name: Channel(best_of=tuple(name.split("/"))) for name in names if "/" in name}
+    return replace(station, channels=with_inherited(station.channels | choices))
 
 
 def find_channel(
     station: Station, quantity: str, given: str | None = None, height: float = 1e6
 ) -> str | None:
-    """The one given, or else the first of those nearest to `height`: by default the highest."""
+    """The one given, or else the best of those nearest to `height`: by default the highest."""
     names = of_quantity(station, quantity)
-    if given is not None and given not in names:
-        raise InputError(f"there is no {quantity} channel '{given}'{suggest(given, names)}")
-    return given or min(names, key=lambda name: abs(height_of(station, name) - height), default=None)
+    if given is not None:
+        if given not in names and given not in [best_at(station, name) for name in names]:
+            raise InputError(f"there is no {quantity} channel '{given}'{suggest(given, names)}")
+        return given
+    nearest = min(
+        sensors(station, quantity), key=lambda name: abs(height_of(station, name) - height), default=None
+    )
+    return nearest and best_at(station, nearest)
 
 
-def need_channel(station: Station, quantity: str, given: str | None = None) -> str:
-    if name := find_channel(station, quantity, given):
+def need_channel(station: Station, quantity: str, given: str | None = None, height: float = 1e6) -> str:
+    if name := find_channel(station, quantity, given, height):
         return name
     raise InputError(f"this study needs a channel with quantity: {quantity}")
 
@@ -55,14 +119,17 @@ def find_derived(station: Station, kind: type[D], given: str | None = None) -> D
 
 
 def levels(station: Station, quantity: str, given: Sequence[str] = ()) -> tuple[str, ...]:
-    """From the lowest up: those given, or else the first channel at each height."""
-    first = {height_of(station, name): name for name in reversed(of_quantity(station, quantity))}
+    """From the lowest up: those given, or else the best at each height."""
+    best = {height_of(station, name): best_at(station, name) for name in reversed(sensors(station, quantity))}
     names = [need_channel(station, quantity, name) for name in given]
-    names = names or [name for height, name in first.items() if height > 0]
+    names = names or list(dict.fromkeys(name for height, name in best.items() if height > 0))
     return tuple(sorted(names, key=lambda name: height_of(station, name)))
 
 
 def usual_profile(station: Station) -> Profile | None:
-    """The station's own, or else one over all its levels."""
+    """The station's own, with the best sensor at each of its heights, or else one over all the levels."""
+    if own := find_derived(station, Profile):
+        speeds = tuple(dict.fromkeys(best_at(station, name) for name in own.speeds))
+        return replace(own, speeds=speeds) if len(speeds) > 1 else own
     speeds = levels(station, "wind_speed")
-    return find_derived(station, Profile) or (Profile(table="", speeds=speeds) if len(speeds) > 1 else None)
+    return Profile(table="", speeds=speeds) if len(speeds) > 1 else None

@@ -1,18 +1,26 @@
 """The study `episodes`: the periods of strong wind in the records, each with its summary."""
 
+import math
 from collections.abc import Iterable
 
+import numpy as np
 from msgspec.structs import replace
 
 from daqd.analysis.channels import find_channel, find_derived, height_of, need_channel, usual_profile
-from daqd.analysis.results import Result, Sheet, Tally, cell, median_cells
+from daqd.analysis.period import Period
+from daqd.analysis.results import Result, Sheet, Tally, cell, known, median_cells
 from daqd.analysis.study import EVERYTHING, Selection, Study, overridden
 from daqd.derived.episode import Episode, EpisodeTracker, Summary
 from daqd.derived.inputs import Inputs
 from daqd.derived.profile import Profile
+from daqd.measurements.arrays import Floats, Mask
 from daqd.measurements.records import Record
+from daqd.physics.direction import mean_direction, yamartino_std
 from daqd.station.settings import Station
-from daqd.times import format_duration
+from daqd.times import format_duration, parse_time
+
+_REFERENCE_HEIGHT = 20.0
+"""Metres: where the Razdrto study applies the limits that are the defaults."""
 
 
 class EpisodesResult(Result, frozen=True):
@@ -70,15 +78,16 @@ class EpisodesStudy(Study):
     ) -> None:
         own = find_derived(station, Episode, episode)
         super().__init__(station, selection._replace(table=selection.table or (own.table if own else None)))
-        speed = need_channel(station, "wind_speed", speed or (own.speed if own else None))
-        if direction or not own:
-            direction = find_channel(station, "wind_direction", direction, height_of(station, speed))
+        speed = need_channel(station, "wind_speed", speed or (own.speed if own else None), _REFERENCE_HEIGHT)
+        direction = direction or (own.direction if own else None)
+        self._vane = find_channel(station, "wind_direction", direction, height_of(station, speed))
         profile = own and own.profile and find_derived(station, Profile, own.profile)
         self._profile = profile or usual_profile(station)
         self._rule = overridden(
             replace(own or Episode(table="", speed=speed), profile=None),
             speed=speed,
-            direction=direction,
+            # The Bora's sector means nothing at another site.
+            direction=self._vane if sector or (own and direction) else None,
             sector=sector,
             min_speed=min_speed,
             mean_speed=mean_speed,
@@ -88,22 +97,56 @@ class EpisodesStudy(Study):
         self._with_derived({"*episode": self._rule})
 
     def run(self, records: Iterable[Record]) -> EpisodesResult:
-        tally, tracker = Tally(self.table), EpisodeTracker(self._rule, self._profile)
-
-        def read(inputs: Inputs) -> Inputs:
-            tracker.judge(inputs)
-            return inputs
-
-        for inputs in self._rows(records, tally, read):
-            tracker.feed(inputs)
+        rows, rule = self._open(records), self._rule
+        period, speeds = rows.period, rows.need(rule.speed)
+        directions = rows.optional(self._vane) if self._vane else np.full(len(period), np.nan)
+        if rule.direction:
+            rows.leave_out("missing_input", np.isnan(directions) & (speeds > rule.min_speed))
+        used = rows.finish()
+        names = [
+            rule.speed,
+            *filter(None, [rule.direction]),
+            *(self._profile.speeds if self._profile else ()),
+        ]
+        keys = [*((name, field) for name in names for field in ("mean", "coverage")), (rule.speed, "ti")]
+        tracker, min_coverage = (
+            EpisodeTracker(rule, self._profile),
+            self.station.tables[self.table].min_coverage,
+        )
+        used[used] = self._may_matter(speeds[used])
+        for record in period.columns(keys, used).records(self.table):
+            tracker.feed(Inputs(record, min_coverage))
         tracker.end("open")
-        episodes = [summary for summary in tracker.ended if summary.confirmed]
-        return EpisodesResult(tally, self._describe(), episodes, len(tracker.ended) - len(episodes))
+        episodes = [_directed(summary, period, directions) for summary in tracker.ended if summary.confirmed]
+        return EpisodesResult(rows.tally, self._describe(), episodes, len(tracker.ended) - len(episodes))
+
+    def _may_matter(self, speeds: Floats) -> Mask:
+        """The records from one that can begin a candidate to the first weak one after it."""
+        places = np.arange(len(speeds))
+        strong, weak = speeds > self._rule.mean_speed, speeds <= self._rule.min_speed
+        last_strong, last_weak = (np.maximum.accumulate(np.where(one, places, -1)) for one in (strong, weak))
+        needed: Mask = np.greater(last_strong, np.append(-1, last_weak[:-1]))
+        return needed
 
     def _describe(self) -> str:
         rule = self._rule
-        side = " with {} from {:g}° to {:g}°".format(rule.direction, *rule.bearings) if rule.direction else ""
+        side = (
+            " with {} from {:g}° to {:g}°".format(rule.direction, *rule.bearings)
+            if rule.direction
+            else ", from any side"
+        )
         return (
             f"{rule.speed} over {rule.min_speed:g} m/s, and over {rule.mean_speed:g} m/s on average, "
             f"for {format_duration(rule.duration)}{side}."
         )
+
+
+def _directed(episode: Summary, period: Period, directions: Floats) -> Summary:
+    """With where it blew from, also if its rule takes any side."""
+    first, last = period.starts.searchsorted([parse_time(episode.start), parse_time(episode.end)])
+    angles = np.radians(directions[first:last][np.isfinite(directions[first:last])])
+    if episode.direction_std is not None or not len(angles):
+        return episode
+    sine, cosine = float(np.sin(angles).mean()), float(np.cos(angles).mean())
+    spread = yamartino_std(math.hypot(sine, cosine))
+    return replace(episode, direction_mean=known(mean_direction(sine, cosine)), direction_std=spread)

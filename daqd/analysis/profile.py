@@ -1,32 +1,33 @@
 """The study `profile`: shear, roughness and turbulence, overall and by sector, month and stability."""
 
-import contextlib
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import cast
 
 import numpy as np
 from msgspec import Struct
 
 from daqd.analysis.channels import find_channel, find_derived, levels, usual_profile
+from daqd.analysis.derived import DerivedColumns
+from daqd.analysis.fits import Profiles, fit_lines
+from daqd.analysis.grouping import month_coverage, month_sheet, sector_of
+from daqd.analysis.period import Period
 from daqd.analysis.results import Result, Sheet, Tally, cell, known, median_cells, roughness_cell
 from daqd.analysis.study import EVERYTHING, Selection, Study, overridden
 from daqd.derived.episode import Spread
-from daqd.derived.inputs import Inputs, Undefined
-from daqd.derived.profile import Profile, fitted_profile
+from daqd.derived.profile import Profile
 from daqd.derived.stability import Stability
 from daqd.errors import InputError
-from daqd.measurements.arrays import Floats
+from daqd.measurements.arrays import Floats, Mask
 from daqd.measurements.records import Record
-from daqd.physics.profiles import ProfileFit, alpha_from_roughness, fit_profile
-from daqd.physics.regression import fit_line
+from daqd.physics.profiles import alpha_from_roughness, fit_profile
 from daqd.physics.stability import CLASSES
 from daqd.station.settings import Station
-from daqd.times import to_datetime
+from daqd.times import MINUTE
 
 _ROUGHNESS_RANGE = (0.001, 5.0)
 """Where Counihan's relation holds. Beyond it, a nearly flat profile's z₀ of 1e-100 m would rule any fit."""
+_GRID = np.geomspace(*_ROUGHNESS_RANGE, 10_000)
 
 
 class Group(Struct, frozen=True):
@@ -75,6 +76,8 @@ class ProfileResult(Result, frozen=True):
     """z₀ = a exp(−b/u*)"""
     published_rmse: dict[str, float]
     """Of α by each published relation, over the records of `alpha_z0`."""
+    month_coverage: dict[str, float]
+    """The share of each month that has records, used or not."""
 
     def sheets(self) -> list[Sheet]:
         columns = ["n", "U m/s", "TI", "α", "z0 m", "u* m/s", "σ(α)", "α of mean", "z0 of mean"]
@@ -86,11 +89,12 @@ class ProfileResult(Result, frozen=True):
         ]
         for title, column, groups in (
             (f"By sector of {self.direction}", "middle °", self.by_sector),
-            ("By month", "month", self.by_month),
             ("By stability", "class", self.by_stability),
         ):
             if groups:
                 sheets.append(Sheet(title, [column, *columns], [group.cells() for group in groups]))
+        months = Sheet("By month", ["month", *columns], [group.cells() for group in self.by_month])
+        sheets.insert(2 + bool(self.by_sector), month_sheet(months, self.month_coverage))
         fits = {"α = a/(1 + b log10 z0)": self.alpha_z0, "z0 = a exp(−b/u*)": self.z0_ustar}
         rows = [
             [law, str(fit.n), cell(fit.a, ".5g"), cell(fit.b, ".5g"), cell(fit.r2)]
@@ -102,16 +106,6 @@ class ProfileResult(Result, frozen=True):
             note = f"For 0.001 ≤ z0 ≤ 5 m. RMS error of α by the published relations: {errors}."
             sheets.append(Sheet("Relations", ["law", "n", "a", "b", "r²"], rows, note))
         return sheets
-
-
-class _Row(NamedTuple):
-    heights: list[float]
-    speeds: list[float]
-    fit: ProfileFit
-    ti: float | None
-    sector: float | None
-    month: str
-    stability: int | None
 
 
 class ProfileStudy(Study):
@@ -134,85 +128,89 @@ class ProfileStudy(Study):
         speeds = levels(station, "wind_speed", speeds or usual.speeds)
         self._profile: Profile = overridden(usual, speeds=speeds, min_speed=min_speed)
         self._with_derived({"*profile": self._profile})
-        self._direction, self._width = find_channel(station, "wind_direction", direction), 360 / sectors
-        if stability := find_derived(station, Stability):
-            self._derived["*stability"] = overridden(stability, density=1.2)  # the class needs no density
+        self._direction, self._sectors = find_channel(station, "wind_direction", direction), sectors
+        self._stability = find_derived(station, Stability)
 
     def run(self, records: Iterable[Record]) -> ProfileResult:
-        tally = Tally(self.table)
-        rows = list(self._rows(records, tally, self._read))
-        low, high = _ROUGHNESS_RANGE
-        rough = [(row.fit.alpha, row.fit.z0, row.fit.ustar) for row in rows if low <= row.fit.z0 <= high]
-        alpha, z0, ustar = np.array(rough).reshape(-1, 3).T
+        rows, names = self._open(records), self._profile.speeds
+        period, floor = rows.period, self._profile.zero_plane()
+        lowest, highest, calm = (
+            np.full(len(period), np.inf),
+            np.zeros(len(period)),
+            np.zeros(len(period), bool),
+        )
+        for name in names:
+            calm |= rows.need(name) <= self._profile.min_speed
+            lowest, highest = (
+                np.minimum(lowest, period.heights(name)),
+                np.maximum(highest, period.heights(name)),
+            )
+        rows.leave_out("bad_heights", ~((floor < lowest) & (lowest < highest)))
+        rows.leave_out("calm", calm)
+        direction = rows.optional(self._direction) if self._direction else np.full(len(period), np.nan)
+        used = rows.finish()
+        direction = direction[used]
+        profiles = Profiles(period, self._profile, used)
+        rough = (profiles.z0 >= _ROUGHNESS_RANGE[0]) & (profiles.z0 <= _ROUGHNESS_RANGE[1])
+        alpha, z0, ustar = profiles.alpha[rough], profiles.z0[rough], profiles.ustar[rough]
+        sectors, months = sector_of(direction, self._sectors), period.middles[used].astype("datetime64[M]")
+        classes = self._classes(period, used)
         return ProfileResult(
-            records=tally,
-            channels=list(self._profile.speeds),
-            heights=_usual_heights(rows),
+            records=rows.tally,
+            channels=list(names),
+            heights=profiles.usual_heights(slice(None)),
             direction=self._direction,
-            overall=self._group("all", rows),
-            by_sector=self._groups(rows, lambda row: row.sector, "{:g}".format),
-            by_month=self._groups(rows, lambda row: row.month, str),
-            by_stability=self._groups(rows, lambda row: row.stability, CLASSES.__getitem__),
+            overall=self._group("all", profiles, slice(None)),
+            by_sector=[
+                self._group(f"{sector * 360 / self._sectors:g}", profiles, sectors == sector)
+                for sector in np.unique(sectors[sectors >= 0]).tolist()
+            ],
+            by_month=[self._group(str(month), profiles, months == month) for month in np.unique(months)],
+            by_stability=[self._group(one, profiles, classes[one]) for one in CLASSES if one in classes],
             alpha_z0=fit_alpha_z0(alpha, z0),
             z0_ustar=fit_z0_ustar(z0, ustar),
             published_rmse={
-                name: math.sqrt(((alpha_from_roughness(z0, name) - alpha) ** 2).mean())
-                for name in (("bora", "counihan") if rough else ())
+                name: math.sqrt(
+                    ((np.interp(z0, _GRID, alpha_from_roughness(_GRID, name)) - alpha) ** 2).mean()
+                )
+                for name in (("bora", "counihan") if rough.any() else ())
             },
+            month_coverage=month_coverage(period),
         )
 
-    def _read(self, inputs: Inputs) -> _Row:
-        fit, names = fitted_profile(self._profile, inputs), self._profile.speeds
-        sector, stability = None, inputs.derived_fields("*stability").get("class")
-        with contextlib.suppress(Undefined):
-            if self._direction:
-                sector = (inputs.value(self._direction) + self._width / 2) % 360 // self._width * self._width
-        return _Row(
-            [inputs.height(name) for name in names],
-            [inputs.value(name) for name in names],
-            fit,
-            inputs.optional(names[-1], "ti"),
-            sector,
-            f"{to_datetime(inputs.record.start, self.station.site.timezone):%Y-%m}",
-            CLASSES.index(stability) if stability else None,
-        )
+    def _classes(self, period: Period, used: Mask) -> dict[str, Mask]:
+        """Stability means nothing over less than ten minutes, so shorter records take that of theirs."""
+        if not self._stability:
+            return {}
+        stability = overridden(self._stability, density=1.2)  # the class needs no density
+        derived = DerivedColumns(period, self._with_derived({"*stability": stability}))
+        columns, blocks = derived.over(10 * MINUTE, [("*stability", "class")])
+        codes, words = columns.words("*stability", "class")
+        found = {word: codes[blocks[used]] == code for code, word in enumerate(words)}
+        return {word: rows for word, rows in found.items() if rows.any()}
 
-    def _groups(
-        self, rows: list[_Row], key: Callable[[_Row], Any], label: Callable[[Any], str]
-    ) -> list[Group]:
-        groups = defaultdict(list)
-        for row in rows:
-            groups[key(row)].append(row)
-        groups.pop(None, None)
-        return [self._group(label(found), groups[found]) for found in sorted(groups)]
-
-    def _group(self, label: str, rows: list[_Row]) -> Group:
-        speeds = np.mean([row.speeds for row in rows], axis=0).tolist()
-        mean = fit_profile(_usual_heights(rows), speeds, displacement=self._profile.zero_plane())
-        alpha, alpha_r2, z0, ustar, log_r2 = np.array([row.fit for row in rows]).T
-        intensities = [row.ti for row in rows if row.ti is not None]
+    def _group(self, label: str, profiles: Profiles, rows: Mask | slice) -> Group:
+        speeds = [float(level[rows].mean()) for level in profiles.speeds]
+        mean = fit_profile(profiles.usual_heights(rows), speeds, displacement=self._profile.zero_plane())
+        intensities = profiles.ti[rows][np.isfinite(profiles.ti[rows])]
         return Group(
             label,
-            len(rows),
+            len(profiles.alpha[rows]),
             speeds,
             known(mean.alpha),
             known(mean.z0),
-            _spread(alpha, alpha_r2),
-            _spread(z0, log_r2),
-            _spread(ustar, log_r2),
-            float(np.mean(intensities)) if intensities else None,
+            _spread(profiles.alpha[rows], profiles.alpha_r2[rows]),
+            _spread(profiles.z0[rows], profiles.log_r2[rows]),
+            _spread(profiles.ustar[rows], profiles.log_r2[rows]),
+            float(intensities.mean()) if len(intensities) else None,
         )
-
-
-def _usual_heights(rows: list[_Row]) -> list[float]:
-    """Where a boom has moved, the mean wind is that at the geometric mean of its heights."""
-    heights: list[float] = np.exp(np.log([row.heights for row in rows]).mean(axis=0)).round(6).tolist()
-    return heights
 
 
 def _spread(values: Floats, r2: Floats) -> Spread | None:
     defined = np.isfinite(values)
-    return Spread.of(values[defined].tolist(), r2[defined & np.isfinite(r2)].tolist())
+    return Spread.of(
+        cast(Sequence[float], values[defined]), cast(Sequence[float], r2[defined & np.isfinite(r2)])
+    )
 
 
 def fit_alpha_z0(alpha: Floats, z0: Floats) -> Relation | None:
@@ -231,7 +229,7 @@ def fit_alpha_z0(alpha: Floats, z0: Floats) -> Relation | None:
 
 def fit_z0_ustar(z0: Floats, ustar: Floats) -> Relation | None:
     """Least squares of ln z₀ on 1/u*."""
-    line = fit_line((1 / ustar).tolist(), np.log(z0).tolist())
-    if len(z0) < 3 or not abs(line.intercept) < 700:
+    if len(z0) < 3:
         return None
-    return Relation(len(z0), math.exp(line.intercept), -line.slope, known(line.r2))
+    slope, intercept, r2 = map(float, fit_lines(1 / ustar, np.log(z0)))
+    return Relation(len(z0), math.exp(intercept), -slope, known(r2)) if abs(intercept) < 700 else None

@@ -46,9 +46,15 @@ class Tally(Struct):
     """Of those used, how many a quality test flags as suspect."""
     left_out: dict[str, int] = {}
     """By reason."""
+    sensors: dict[str, dict[str, int]] = {}
+    """For each choice of sensors: the records that came from each, and from a mean (`a+b`)."""
+    doubts: dict[str, dict[str, int]] = {}
+    """For each channel: its flags in the suspect records, whether those were used or left out."""
+    unknown_booms: str = ""
+    warnings: list[str] = []
 
     def reasons(self) -> str:
-        return ", ".join(f"{reason} {count}" for reason, count in self.left_out.items())
+        return _counted(self.left_out)
 
     def sheet(self) -> Sheet:
         notes = [f"Left out: {self.reasons()}."] if self.left_out else []
@@ -56,8 +62,40 @@ class Tally(Struct):
             notes.append(
                 f"{self.suspect} of those used are flagged as suspect; --skip-suspect leaves them out."
             )
+        if doubts := [f"{name} ({_counted(flags)})" for name, flags in self.doubts.items()]:
+            notes.append(f"In doubt: {'; '.join(doubts)}.")
+        lines = [" ".join(notes)]
+        if self.sensors:
+            lines.append(
+                f"Sensors used: {'; '.join(map(shares, self.sensors.values()))}. {self.unknown_booms}".strip()
+            )
+        lines += [f"Warning: {warning}" for warning in self.warnings]
         row = [self.table, self.start, self.end, str(self.read), str(self.used)]
-        return Sheet("Records", ["table", "from", "to", "read", "used"], [row], " ".join(notes))
+        return Sheet(
+            "Records", ["table", "from", "to", "read", "used"], [row], "\n".join(filter(None, lines))
+        )
+
+
+def _counted(counts: dict[str, int]) -> str:
+    return ", ".join(f"{name} {count}" for name, count in counts.items())
+
+
+def shares(sensors: dict[str, int]) -> str:
+    """Of one entry of `Tally.sensors`."""
+    total = sum(sensors.values())
+    return (
+        ", ".join(
+            f"{'mean of ' * ('+' in name)}{name.replace('+', ' and ')} {percent(count / total, 0)}"
+            for name, count in sensors.items()
+        )
+        or "none"
+    )
+
+
+def percent(share: float, decimals: int = 1) -> str:
+    """Only all is 100 %, and only nothing is 0 %."""
+    least = 10 ** -(decimals + 2)
+    return f"{100 * (min(max(share, least), 1 - least) if 0 < share < 1 - 1e-9 else share):.{decimals}f} %"
 
 
 def known(value: float) -> float | None:

@@ -1,15 +1,19 @@
 """What the studies of records share: choosing the records, and accounting for those left out."""
 
 import itertools
-import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
+import numpy as np
 from msgspec.structs import replace
 
-from daqd.analysis.channels import choose_table
+from daqd.analysis.channels import choose_table, with_choices
 from daqd.analysis.conditions import Condition
+from daqd.analysis.derived import DerivedColumns
+from daqd.analysis.derived import derive as derive
+from daqd.analysis.period import Period
 from daqd.analysis.results import Result, Tally
+from daqd.analysis.rows import Rows
 from daqd.derived.base import Derived
 from daqd.derived.inputs import Inputs, Undefined
 from daqd.engine.deriver import Deriver
@@ -19,8 +23,6 @@ from daqd.schema import within
 from daqd.station.references import References
 from daqd.station.settings import Station
 from daqd.times import format_time
-
-log = logging.getLogger(__name__)
 
 Row = TypeVar("Row")
 D = TypeVar("D", bound=Derived)
@@ -47,17 +49,17 @@ class Study:
     title: ClassVar[str]
 
     def __init__(self, station: Station, selection: Selection = EVERYTHING) -> None:
-        self.station = station
+        self.station = with_choices(station)
         self.table = choose_table(station, selection.table)
         self._skip_suspect = selection.skip_suspect
         self._conditions = [Condition(text, station) for text in selection.where]
         self._derived: dict[str, Derived] = {}
-        """What to compute for each record before it is looked at."""
+        """The derived values that `Rows.derived` may be asked for."""
         for condition in self._conditions:
             self._include(condition.name)
 
     def run(self, records: Iterable[Record]) -> Result:
-        """Takes the records of `table`, oldest first. Raises InputError if none is usable."""
+        """Takes a `Period` of `table`, or its records, oldest first. Raises InputError if none is usable."""
         raise NotImplementedError
 
     def _include(self, name: str) -> None:
@@ -76,12 +78,16 @@ class Study:
                 raise InputError(problem.message)
         return station
 
+    def _open(self, records: Iterable[Record]) -> Rows:
+        period = Period.of(self.station, self.table, records)
+        derived = DerivedColumns(period, self._with_derived(self._derived))
+        return Rows(period, derived, self._conditions, self._skip_suspect)
+
     def _rows(self, records: Iterable[Record], tally: Tally, read: Callable[[Inputs], Row]) -> Iterator[Row]:
         """What `read` makes of each chosen record. It raises `Undefined` to leave one out."""
         deriver = Deriver(self._with_derived(self._derived))
         min_coverage, last = self.station.tables[self.table].min_coverage, None
-        for stored in records:
-            last = replace(stored, values=dict(stored.values))
+        for last in Period.of(self.station, self.table, records):
             derive(deriver, last)
             tally.start, tally.read = tally.start or format_time(last.start), tally.read + 1
             inputs = Inputs(last, min_coverage, deriver.current)
@@ -103,14 +109,11 @@ class Study:
     def _chosen(self, inputs: Inputs, read: Callable[[Inputs], Row]) -> Row:
         row = read(inputs)
         for condition in self._conditions:
-            if not condition.holds(inputs):
+            value = (inputs.derived if condition.is_derived else inputs.value)(
+                condition.name, condition.field
+            )
+            if not condition.holds(np.array(value)):
                 raise Undefined(f"not ({condition.text})")
         if inputs.suspect and self._skip_suspect:
             raise Undefined("suspect")
         return row
-
-
-def derive(deriver: Deriver, record: Record) -> None:
-    for event in deriver.apply([record]):
-        if event.kind == "derived_failed":
-            log.warning("%s %s", event.source, event.message)

@@ -67,8 +67,8 @@ Where = Annotated[
 SkipSuspect = Annotated[
     bool, typer.Option("--skip-suspect", help="Leave out records that a quality test flags as suspect.")
 ]
-Speed = Annotated[str | None, channel_option("The anemometer. Default: the highest.")]
-Direction = Annotated[str | None, channel_option("The vane.")]
+Speed = Annotated[str | None, channel_option("The anemometer. Default: the best of the highest.")]
+Direction = Annotated[str | None, channel_option("The vane. Default: the best, record by record.")]
 Power = Annotated[str | None, channel_option("The turbine's power.")]
 Sector = Annotated[
     tuple[float, float] | None,
@@ -148,13 +148,13 @@ def _run(
     as_json: bool,
     where: list[str] | None = None,
 ) -> None:
+    from daqd.analysis.opening import open_period
     from daqd.analysis.study import Selection
-    from daqd.history import open_records
     from daqd.station.load import load_station
 
     check_period(since, until)
     station = load_station(config, offline=True)
     study = kind(station, Selection(table, where or (), skip_suspect))
-    with open_records(station, files) as source:
-        result = study.run(source.records(study.table, since, until))
+    with open_period(station, files, study.table, since, until) as (period, _):
+        result = study.run(period)
     show(result, as_json)

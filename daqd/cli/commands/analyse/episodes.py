@@ -5,7 +5,7 @@ import typer
 from daqd.cli.studies import (
     Direction,
     Sector,
-    Speed,
+    channel_option,
     number_option,
     parse_length,
     study_command,
@@ -20,10 +20,11 @@ def episodes(
     episode: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME", help="The rule to start from. Default: the station's first, or the Bora's."
+            metavar="NAME",
+            help="The rule to start from. Default: the station's first, or the Bora's limits from any side.",
         ),
     ] = None,
-    speed: Speed = None,
+    speed: Annotated[str | None, channel_option("The anemometer. Default: the best at about 20 m.")] = None,
     direction: Direction = None,
     sector: Sector = None,
     min_speed: Annotated[
