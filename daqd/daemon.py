@@ -11,15 +11,18 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from msgspec.structs import replace
+
 import daqd
 from daqd.acquire.acquisition import Acquisition
 from daqd.acquire.clock import Clock
 from daqd.acquire.inbox import Inbox
 from daqd.acquire.process import PollingProcess
+from daqd.config.secrets import command_secrets, hide, hide_within
 from daqd.errors import InputError
 from daqd.hub import Hub
 from daqd.late_import import import_late
-from daqd.measurements.records import LiveValue
+from daqd.measurements.records import Event, LiveValue
 from daqd.outputs import run_output
 from daqd.recorder.committer import Committer
 from daqd.recorder.recorder import Recorder
@@ -82,10 +85,10 @@ class Daemon:
         self._loop = asyncio.get_running_loop()
         self._committer = Committer(station, clock)
         self.hub = Hub(station, self._committer, clock.now)
-        self.acquisition = Acquisition(inbox := Inbox(clock), clock, self._committer.report)
+        self.acquisition = Acquisition(inbox := Inbox(clock), clock, self._report)
         self._inbox, self._ports = polling or inbox, polling or self.acquisition
         if polling:
-            polling.report = self._committer.report
+            polling.report = self._report
         self._recorder = Recorder(
             self._committer, self._inbox, clock, self, pending_for(station.storage.path)
         )
@@ -96,6 +99,7 @@ class Daemon:
         self._stopping = asyncio.Event()
         self._failure: BaseException | None = None
         self._digest = station.digest()
+        self._secrets = command_secrets(station.instruments)
         self._refused: str | None = None
         self._started = clock.monotonic()
         self.hub.health |= {
@@ -153,6 +157,10 @@ class Daemon:
     def on_rewind(self, rewinds: dict[str, int]) -> None:
         self._loop.call_soon_threadsafe(self._orders.put_nowait, lambda: self._rewind(rewinds))
 
+    def _report(self, event: Event) -> None:
+        """An instrument may say back what it was sent."""
+        self._committer.report(replace(event, message=hide(event.message, self._secrets)))
+
     def _spawn(self, work: Awaitable[None]) -> asyncio.Task[None]:
         task = asyncio.ensure_future(work)
         task.add_done_callback(self._stop_on_failure)
@@ -182,6 +190,7 @@ class Daemon:
             self._refused = "the station file was refused, so the old settings run on; see `daqd check`"
             return
         self._digest, self._refused = station.digest(), None
+        self._secrets = list({*self._secrets, *command_secrets(station.instruments)})
         await self._stop_consumers()
         self.hub.station = station
         for gone in self.hub.latest.keys() - station.channels.keys():
@@ -256,6 +265,8 @@ class Daemon:
                 "backdated": count.late,
                 "last_good": count.last_good and format_time(count.last_good),
             }
+        for each in health.values() if self._secrets else ():
+            each |= {key: hide_within(each.get(key), self._secrets) for key in ("problem", "recent")}
         return health
 
 

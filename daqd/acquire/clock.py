@@ -1,7 +1,11 @@
 """The computer's clocks, behind one object that tests can replace."""
 
 import ctypes
+import functools
+import logging
 import time
+
+log = logging.getLogger(__name__)
 
 _TIME_ERROR = 5
 _TIMEX_SIZE = 512  # more than `struct timex` takes on any platform
@@ -17,6 +21,18 @@ class Clock:
         return time.monotonic()
 
     def synced(self) -> bool:
-        """False only where the kernel says that nothing keeps the clock right."""
+        """Whether the kernel says that something keeps the clock right. False if it may not be asked."""
         adjtimex = getattr(ctypes.pythonapi, "adjtimex", None)
-        return adjtimex is None or bool(adjtimex(ctypes.create_string_buffer(_TIMEX_SIZE)) != _TIME_ERROR)
+        if adjtimex is None:
+            return True
+        if (state := adjtimex(ctypes.create_string_buffer(_TIMEX_SIZE))) < 0:
+            _explain_refusal()
+        return bool(0 <= state < _TIME_ERROR)
+
+
+@functools.cache
+def _explain_refusal() -> None:
+    log.warning(
+        "the clock counts as not synchronised, as daqd may not ask the kernel: allow it the system calls"
+        " adjtimex and clock_adjtime, and leave ProtectClock= off"
+    )

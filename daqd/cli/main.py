@@ -2,7 +2,6 @@
 
 import importlib
 import io
-import logging
 import os
 import pkgutil
 import sys
@@ -12,6 +11,7 @@ import typer
 
 import daqd
 from daqd.cli import commands
+from daqd.cli.logs import print_failure, start_logging
 from daqd.errors import InputError, RunError
 
 
@@ -48,13 +48,12 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # a locale may lack ° or α
         sys.stdout.reconfigure(errors="backslashreplace")
-    logging.basicConfig(format="%(message)s")
-    logging.getLogger("daqd").setLevel(logging.INFO)
+    start_logging()
     try:
         build_app(*sys.argv[1:2])(prog_name="daqd")
     except (InputError, RunError) as error:
-        print(error, file=sys.stderr)
+        print_failure(str(error))
         sys.exit(2 if isinstance(error, InputError) else 1)
     except OSError as error:
-        print(f"{error.filename}: {error.strerror}" if error.filename else error, file=sys.stderr)
+        print_failure(f"{error.filename}: {error.strerror}" if error.filename else str(error))
         sys.exit(1)

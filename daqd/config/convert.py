@@ -9,7 +9,9 @@ from msgspec import Meta, structs
 from yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from daqd.config.document import Document, is_null
-from daqd.config.scalars import check_bounds, expand_variables, parse_scalar
+from daqd.config.scalars import check_bounds, parse_scalar
+from daqd.config.secrets import Command
+from daqd.config.variables import expand_variables
 from daqd.errors import InputError, suggest
 from daqd.schema import History, Instant, Loaded, Parsed, Problem, Settings, Tagged, Where, within
 from daqd.times import FOREVER
@@ -141,14 +143,19 @@ class Converter:
 
     def _scalar(self, node: Node, parse: Any, where: Where) -> Any:
         try:
-            text = expand_variables(node.value)
+            text, values = expand_variables(node.value, self._folder)
         except LookupError as error:
             return self._fail(where, str(error))
         try:
-            return parse(text)
+            value = parse(text)
         except (ValueError, InputError) as error:
             message = str(error)
-        if text and text != node.value:  # what a variable holds may be secret
+        else:
+            if values and isinstance(value, bytes):
+                value = Command(value)
+                value.written, value.secrets = node.value, values
+            return value
+        if text and values:  # what a variable holds may be secret
             message = message.replace(text, node.value)
         if message.startswith("expected") and not {"url", "password", "token"} & set(where):
             message += f", got '{node.value[:60]}'"

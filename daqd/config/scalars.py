@@ -17,21 +17,6 @@ _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "
 _ESCAPES = {"r": "\r", "n": "\n", "t": "\t", "\\": "\\"}
 
 
-def expand_variables(text: str) -> str:
-    def value(match: re.Match[str]) -> str:
-        name = match[1]
-        if name in os.environ:
-            return os.environ[name]
-        if folder := os.environ.get("CREDENTIALS_DIRECTORY"):
-            # systemd puts a prefix on the files of a folder of credentials.
-            for path in (Path(folder, name), Path(folder, f"secret_{name}")):
-                if path.is_file():
-                    return path.read_text().rstrip("\r\n")
-        raise LookupError(f"the environment variable {name} is not set")
-
-    return re.sub(r"\$\{([A-Za-z_]\w*)\}", value, text)
-
-
 def parse_scalar(kind: Any, text: str, *, double_quoted: bool, folder: Path) -> Any:
     """Raises ValueError, saying what was expected."""
     if get_origin(kind) is Literal:

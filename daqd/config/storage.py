@@ -1,11 +1,12 @@
 """The `storage` section."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
-from daqd.schema import Duration, Parsed, Settings
-from daqd.times import DAY, SECOND
+from daqd.schema import Duration, Parsed, Problem, Settings
+from daqd.times import DAY, SECOND, format_duration
 
 _SIZES = {"kb": 10**3, "mb": 10**6, "gb": 10**9, "kib": 2**10, "mib": 2**20, "gib": 2**30}
 
@@ -27,3 +28,11 @@ class Storage(Settings, frozen=True, kw_only=True):
     """With less free space, the oldest data go; 0 for never. Default: 200MB, or 5 % of a small disk."""
     sync: Duration = 10 * SECOND
     """How often the archive is forced to the device: the most that a power cut loses."""
+
+    def problems(self) -> Iterator[Problem]:
+        if self.keep_raw < DAY:
+            message = (
+                f"raw data are deleted after {format_duration(self.keep_raw)}, and their records can then not"
+                " be made again; 'm' is minutes, and twelve months are 365d"
+            )
+            yield Problem(("keep_raw",), message, warning=True)

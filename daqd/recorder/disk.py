@@ -121,7 +121,7 @@ class Disk:
         return {
             "free": self.housekeeper.free,
             "readings_lost": self._dropped,
-            "problem": "; ".join(list(self._faults.values())) or low,
+            "problem": "; ".join(list(self._faults.values())) or low or self.housekeeper.expiry.problem,
         }
 
     def _archive_gone(self, path: Path) -> None:

@@ -1,11 +1,10 @@
 """Compresses closed archive files, and deletes old data by age and for space."""
 
-import itertools
 import shutil
 import threading
-from collections.abc import Sequence
 
 from daqd.recorder.committer import Committer
+from daqd.recorder.expiry import Expiry, ages
 from daqd.store.archive import ArchiveFile, archive_files, compress, delete
 from daqd.store.reserve import keep_reserve
 from daqd.store.writer import StoreWriter
@@ -21,7 +20,8 @@ class Housekeeper:
         self._committer = committer
         self._folder = committer.station.storage.path
         self._thread: threading.Thread | None = None
-        self._tidied_below = 0
+        self._tidied_for = (0, 0)
+        self.expiry = Expiry(committer)
         self.low = False
         self.free = shutil.disk_usage(self._folder).free
 
@@ -35,13 +35,14 @@ class Housekeeper:
     def tidy(self, open_number: int, needed_from: int) -> None:
         """Touches no file from `open_number` on, and deletes none that reaches past `needed_from`."""
         try:
-            if self._short_of_space() or open_number != self._tidied_below:
-                self._delete_raw(open_number, needed_from)
+            keep = self._committer.station.storage.keep_raw
+            if self._short_of_space() or (open_number, keep) != self._tidied_for:
+                self._delete_raw(open_number, needed_from, keep)
                 self._check_space()
                 for file in archive_files(self._folder):
                     if file.number < open_number and file.path.suffix != ".gz":
                         compress(file.path)
-                self._tidied_below = open_number
+                self._tidied_for = open_number, keep
             self._check_space()
         except OSError as error:
             if not self.low:
@@ -52,14 +53,19 @@ class Housekeeper:
         self.free = usage.free
         return usage.free < (min(200_000_000, usage.total // 20) if wanted is None else wanted)
 
-    def _delete_raw(self, open_number: int, needed_from: int) -> None:
+    def _delete_raw(self, open_number: int, needed_from: int, keep: int) -> None:
         files = archive_files(self._folder)
-        keep = self._committer.station.storage.keep_raw
+        # A file from a clock that ran ahead only seems to be needed, once this much has followed it.
+        reach = max(files[-1].start - needed_from, 0) + 2 * DAY if files else 0
+        spare = {
+            file: age
+            for file, age in zip(files, ages(files), strict=True)
+            if file.number < open_number and (file.limit <= needed_from or age > reach)
+        }
+        by_age = self.expiry.allows([file for file, age in spare.items() if age > keep], files, keep)
         early: list[ArchiveFile] = []
-        for file, age in zip(files, ages(files), strict=True):
-            if file.number >= open_number or file.limit > needed_from:
-                continue
-            if age <= keep:
+        for file, age in spare.items():
+            if age <= keep or not by_age:
                 if not self._short_of_space():
                     break
                 early.append(file)
@@ -93,9 +99,3 @@ class Housekeeper:
             self._committer.note("error", "undelivered_records_deleted", message, outputs=behind)
         else:
             self._committer.note("warning", "records_deleted", message)
-
-
-def ages(files: Sequence[ArchiveFile]) -> list[int]:
-    """How much of the archive follows each file. A jump in time counts as a day at most."""
-    spans = [min(max(later.start - file.start, 0), DAY) for file, later in itertools.pairwise(files)]
-    return list(itertools.accumulate(reversed([*spans[1:], 0, 0][: len(files)])))[::-1]

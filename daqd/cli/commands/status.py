@@ -50,7 +50,7 @@ def _describe(report: dict[str, Any]) -> Iterator[str]:
     )
     outputs = {key.removeprefix("output:"): part for key, part in report.items() if key.startswith("output:")}
     yield from _table("instrument", report["instruments"], "state port good bad missed last_good")
-    yield from _table("output", outputs, "state target backlog refused last_delivery")
+    yield from _table("output", outputs, "state target backlog refused bytes last_delivery")
 
 
 def _table(noun: str, parts: dict[str, dict[str, Any]], keys: str) -> Iterator[str]:
