@@ -86,6 +86,8 @@ def _spellings(character: str) -> Iterator[str]:
 def _base64_cores(data: bytes) -> Iterator[str]:
     """For each of the three ways that `data` can lie in a longer text, the digits that are its alone."""
     for lead in range(3):
-        core = base64.b64encode(bytes(lead) + data).decode()[(8 * lead + 5) // 6 : 8 * (lead + len(data)) // 6]
+        core = base64.b64encode(bytes(lead) + data).decode()[
+            (8 * lead + 5) // 6 : 8 * (lead + len(data)) // 6
+        ]
         if len(core) >= _SHORTEST:
             yield core.translate({ord("+"): "(?:[+-]|%2[Bb])", ord("/"): r"(?:[/_]|%2[Ff]|\\/)"})

@@ -22,6 +22,7 @@ Snapshot = Callable[[], Awaitable[dict[str, Any]]]
 
 _AT_ONCE = 16
 """Further askers wait in the kernel's queue, where they take none of the daemon's files."""
+_PROOF_WITHIN = 2.0
 _PATIENCE = 10.0
 
 
@@ -55,7 +56,8 @@ async def _serve(listener: socket.socket, identity: os.stat_result, snapshot: Sn
     async def answer(connection: socket.socket) -> None:
         try:
             async with asyncio.timeout(_PATIENCE):
-                await _readable(connection)
+                with contextlib.suppress(TimeoutError):  # it may have come while the loop was held up
+                    await asyncio.wait_for(_readable(connection), _PROOF_WITHIN)
                 if _has_proof(connection, identity):
                     await loop.sock_sendall(connection, json.dumps(await snapshot(), default=str).encode())
         except (OSError, RunError) as error:

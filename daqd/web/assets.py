@@ -1,7 +1,6 @@
 """The page's own files, and the plotly.js that comes with the `plotly` package."""
 
 import importlib.util
-import zlib
 from pathlib import Path
 
 from daqd.errors import RunError
@@ -28,10 +27,3 @@ def served_files() -> dict[str, Path]:
     """Every file that can be asked for, by name."""
     own = {path.name: path for path in STATIC.iterdir() if path.suffix in CONTENT_TYPES}
     return own | {"plotly.min.js": plotly_path()}
-
-
-def gzipped(path: Path) -> bytes:
-    packer = zlib.compressobj(wbits=31)
-    with path.open("rb") as file:
-        parts = [packer.compress(block) for block in iter(lambda: file.read(1 << 16), b"")]
-    return b"".join([*parts, packer.flush()])

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import itertools
+import zlib
 from collections.abc import AsyncIterator
 from typing import Any
 
@@ -12,11 +13,15 @@ from aiohttp import web
 from daqd.errors import RunError
 from daqd.hub import Hub
 from daqd.times import SECOND, format_time
+from daqd.web.compression import takes_gzip
+from daqd.web.parameters import Parameters
 from daqd.web.queries import Queries
 
 MOST_VIEWERS = 50
 _PATIENCE = 30.0
 """How many seconds a viewer may leave its stream unread."""
+_OPTIONS = ("brief", "health")
+_BRIEF_RECORDS_APART = 10
 
 
 def encode(body: object) -> bytes:
@@ -59,8 +64,10 @@ class Live:
                     await asyncio.wait_for(arrived.wait(), 2)
             yield
 
-    def samples(self) -> dict[str, Any]:
-        return {"time": format_time(self._hub.now()), "channels": channel_states(self._hub)}
+    def samples(self, brief: bool = False) -> dict[str, Any]:
+        states = channel_states(self._hub)
+        channels = {name: _shortened(state) for name, state in states.items()} if brief else states
+        return {"time": format_time(self._hub.now()), "channels": channels}
 
     async def records(self) -> dict[str, Any]:
         """The newest record of each table."""
@@ -83,33 +90,61 @@ class Live:
 
     async def stream(self, request: web.Request) -> web.StreamResponse:
         """Each viewer is sent the state of the moment when it is ready for more, so nothing queues up."""
+        given = Parameters({key: request.query[key] for key in _OPTIONS if key in request.query}, *_OPTIONS)
+        brief, health_every = given.number("brief", 0, 0, 1), given.number("health", 2, 1, 3600)
         if self.viewers >= MOST_VIEWERS:
             raise web.HTTPServiceUnavailable(text=f"the page is open {MOST_VIEWERS} times already")
         response = web.StreamResponse(
             headers={"Content-Type": "text/event-stream", "X-Accel-Buffering": "no"}
         )
-
-        async def send(event: str, body: object) -> None:
-            async with asyncio.timeout(_PATIENCE):
-                await response.write(b"event: %s\ndata: %s\n\n" % (event.encode(), encode(body)))
-
+        # One stream of gzip, in which an event costs little more than what is new in it.
+        if packer := zlib.compressobj(9, wbits=31) if brief and takes_gzip(request) else None:
+            response.headers["Content-Encoding"] = "gzip"
         self.viewers += 1
         try:
             await response.prepare(request)
             async with self.fresh():
-                sent = None
-                for second in itertools.count():
-                    # A slow store must not make live samples late.
-                    await asyncio.wait([self._refresh()], timeout=0.25)
-                    await send("live", self.samples())
-                    if second % 2 == 0 or "tunnel" in self._hub.health:
-                        await send("health", self._hub.snapshot())
-                    if self._records is not sent:
-                        await send("records", sent := self._records)
-                    await asyncio.sleep(1)
+                async for events in self._events(bool(brief), health_every):
+                    data = b"".join(
+                        b"event: %s\ndata: %s\n\n" % (kind.encode(), encode(body))
+                        for kind, body in events.items()
+                    )
+                    async with asyncio.timeout(_PATIENCE):
+                        await response.write(
+                            packer.compress(data) + packer.flush(zlib.Z_SYNC_FLUSH) if packer else data
+                        )
         except (TimeoutError, ConnectionError):
             if request.transport:
                 request.transport.abort()
         finally:
             self.viewers -= 1
         return response
+
+    async def _events(self, brief: bool, health_every: int) -> AsyncIterator[dict[str, Any]]:
+        """Those of each second."""
+        records = problems = None
+        records_due = 0
+        for second in itertools.count():
+            # A slow store must not make live samples late.
+            await asyncio.wait([self._refresh()], timeout=0.25)
+            events = {"live": self.samples(brief)}
+            health_is_due = second % health_every == 0 or "tunnel" in self._hub.health
+            if health_is_due or second % 2 == 0:
+                health = self._hub.snapshot()
+                if health_is_due or health["problems"] != problems:
+                    events["health"], problems = health, health["problems"]
+            if self._records is not None and self._records is not records and second >= records_due:
+                events["records"] = {
+                    table: record
+                    for table, record in self._records.items()
+                    if not (brief and records and records.get(table) == record)
+                }
+                records, records_due = self._records, second + brief * _BRIEF_RECORDS_APART
+            yield events
+            await asyncio.sleep(1)
+
+
+def _shortened(state: dict[str, Any]) -> dict[str, Any]:
+    """To six digits or to the unit, whichever is finer."""
+    value = state["value"]
+    return state | {"value": value and (float(f"{value:.6g}") if abs(value) < 1e5 else round(value, 0))}

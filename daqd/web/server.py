@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import os
+from collections.abc import Callable, Iterable
 from typing import Literal
 
 from aiohttp import web
@@ -15,22 +16,30 @@ from daqd.errors import InputError, RunError
 from daqd.hub import Hub
 from daqd.measurements.records import Event
 from daqd.web.api import Api, json_response
-from daqd.web.assets import CONTENT_TYPES, gzipped, served_files
+from daqd.web.compression import compress
+from daqd.web.connections import Connections
+from daqd.web.files import Files
 from daqd.web.guard import HEADERS, Guard
 from daqd.web.live import Live
 from daqd.web.queries import Queries
 
 RETRY_SECONDS = 10.0
 
+Report = Callable[[Literal["info", "error"], str, str], None]
+"""Takes an event's level, kind and message."""
+
 log = logging.getLogger(__name__)
 # A client that does not speak HTTP, such as a browser trying https, is not worth a traceback.
-log.addFilter(lambda entry: not (entry.exc_info and isinstance(entry.exc_info[1], HttpProcessingError)))
+log.addFilter(
+    lambda entry: (
+        not (entry.exc_info and isinstance(entry.exc_info[1], HttpProcessingError | ConnectionError))
+    )
+)
 
 
 async def run_web(hub: Hub) -> None:
-    """Serves until cancelled. While the address cannot be had, it says so and keeps trying."""
-    settings = hub.station.web
-    assert settings
+    """Serves a station until cancelled."""
+    assert hub.station.web
     queries = Queries(hub.station.storage.path)
     live = Live(hub, queries)
     state: dict[str, str | None] = {"url": None, "problem": None}
@@ -38,38 +47,51 @@ async def run_web(hub: Hub) -> None:
     def report(level: Literal["info", "error"], kind: str, message: str) -> None:
         hub.journal.report(Event(hub.now(), level, kind, "web", message))
 
-    async with contextlib.AsyncExitStack() as stack:
-        stack.callback(queries.close)
-        stack.enter_context(hub.watch_store(live.note_commit))
+    with contextlib.closing(queries), hub.watch_store(live.note_commit):
         hub.health["web"] = lambda: {**state, "viewers": live.viewers}
-        stack.callback(hub.health.pop, "web")
-        app = _application(settings, Api(hub, queries, live), _Files())
-        runner = web.AppRunner(
-            app, access_log=None, logger=log, handler_cancellation=True, shutdown_timeout=0.1
-        )
-        await runner.setup()
-        stack.push_async_callback(runner.cleanup)
-        while problem := await _listen(runner, settings.listen):
-            if problem != state["problem"]:
-                report("error", "web_failed", problem)
-            state["problem"] = problem
-            await asyncio.sleep(RETRY_SECONDS)
-        url = _url(settings.listen.host, runner.addresses[0][1])
-        state.update(url=url, problem=None)
-        report("info", "web_listening", f"the dashboard is at {url}")
-        await asyncio.Future()
+        try:
+            await serve(
+                hub.station.web, [*Files().routes(), *Api(hub, queries, live).routes()], report, state
+            )
+        finally:
+            del hub.health["web"]
 
 
-async def _listen(runner: web.AppRunner, endpoint: Endpoint) -> str | None:
-    """Gives the problem, if there is one."""
-    site = web.TCPSite(runner, "127.0.0.1" if endpoint.host == "localhost" else endpoint.host, endpoint.port)
+async def serve(
+    settings: Web, routes: Iterable[web.RouteDef], report: Report, state: dict[str, str | None]
+) -> None:
+    """Serves `routes` under the guards until cancelled, and keeps `url` and `problem` in `state`.
+
+    While the address cannot be had, it says so and keeps trying.
+    """
+    app = web.Application()
+    runner = web.AppRunner(app, access_log=None, logger=log, handler_cancellation=True, shutdown_timeout=0.1)
+    connections = Connections(lambda: runner.server())  # type: ignore[misc]
+    _equip(app, Guard(settings), connections)
+    app.add_routes(routes)
+    await runner.setup()
     try:
-        await site.start()
+        while isinstance(outcome := await _listen(connections, settings.listen), str):
+            if outcome != state.get("problem"):
+                report("error", "web_failed", outcome)
+            state["problem"] = outcome
+            await asyncio.sleep(RETRY_SECONDS)
+        with contextlib.closing(outcome):
+            url = _url(settings.listen.host, outcome.sockets[0].getsockname()[1])
+            state.update(url=url, problem=None)
+            report("info", "web_listening", f"the dashboard is at {url}")
+            await asyncio.Future()
+    finally:
+        await runner.cleanup()
+
+
+async def _listen(connections: Connections, endpoint: Endpoint) -> asyncio.Server | str:
+    """Or the problem."""
+    try:
+        return await connections.listen(endpoint.host.replace("localhost", "127.0.0.1"), endpoint.port)
     except OSError as error:
-        await site.stop()
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such address here"
         return f"cannot listen on {endpoint}: {cause}"
-    return None
 
 
 def _url(host: str, port: int) -> str:
@@ -77,41 +99,18 @@ def _url(host: str, port: int) -> str:
     return f"http://{Endpoint(reachable, port)}/"
 
 
-class _Files:
-    """Packs each file once, in a thread. aiohttp would do it for each request, and on the event loop."""
-
-    def __init__(self) -> None:
-        self._paths = served_files()
-        self._packed: dict[str, tuple[str, bytes]] = {}
-
-    async def get(self, request: web.Request) -> web.StreamResponse:
-        name = request.match_info.get("name", "index.html")
-        if not (path := self._paths.get(name)):
-            raise web.HTTPNotFound
-        headers = {
-            "Content-Type": CONTENT_TYPES[path.suffix],
-            "Cache-Control": "no-cache",
-            "Vary": "Accept-Encoding",
-        }
-        if "gzip" not in request.headers.get("Accept-Encoding", ""):
-            return web.FileResponse(path, headers=headers)
-        stat = await asyncio.to_thread(path.stat)
-        headers["ETag"] = tag = f'"{stat.st_mtime_ns:x}-{stat.st_size:x}-gz"'
-        if request.headers.get("If-None-Match") == tag:
-            return web.Response(status=304, headers=headers)
-        if name not in self._packed or self._packed[name][0] != tag:
-            self._packed[name] = (tag, await asyncio.to_thread(gzipped, path))
-        return web.Response(body=self._packed[name][1], headers=headers | {"Content-Encoding": "gzip"})
-
-
-def _application(settings: Web, api: Api, files: _Files) -> web.Application:
-    guard = Guard(settings)
-
+def _equip(app: web.Application, guard: Guard, connections: Connections) -> None:
     @web.middleware
     async def answer(request: web.Request, handler: Handler) -> web.StreamResponse:
         try:
             guard.check(request)
-            return await handler(request)
+            with connections.busy(request.transport):
+                response = await handler(request)
+                if isinstance(response, web.Response) and response.body:
+                    compress(request, response)
+                if isinstance(response, web.FileResponse):  # which sends itself as it is prepared
+                    await response.prepare(request)
+                return response
         except InputError as error:
             return json_response({"error": str(error)}, 400)
         except RunError as error:
@@ -127,7 +126,5 @@ def _application(settings: Web, api: Api, files: _Files) -> web.Application:
         response.headers.update(HEADERS)
         response.headers.setdefault("Cache-Control", "no-store")
 
-    app = web.Application(middlewares=[answer])
+    app.middlewares.append(answer)
     app.on_response_prepare.append(add_headers)
-    app.add_routes([web.get("/", files.get), web.get("/static/{name}", files.get), *api.routes()])
-    return app

@@ -1,13 +1,16 @@
 import asyncio
 import base64
+import contextlib
+import re
 import socket
 import subprocess
 import sys
+from urllib.parse import urlsplit
 
 import pytest
 
 from daqd.errors import InputError
-from daqd.web import server
+from daqd.web import connections, server
 from tests.support.web import small_station
 
 PATHS = [
@@ -109,7 +112,63 @@ async def test_a_busy_port_is_reported_once_and_taken_when_free(serve, tmp_path,
 
 
 def test_the_server_does_not_import_plotly_nor_a_query_numpy():
-    code = "import sys, daqd.web.server as s; s.served_files(); sys.exit('plotly' in sys.modules)"
+    code = "import sys, daqd.web.server as s; s.Files(); sys.exit('plotly' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
     code = "import sys, daqd.web.jobs; sys.exit('numpy' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+async def connect(hub):
+    return await asyncio.open_connection("127.0.0.1", urlsplit(hub.health["web"]()["url"]).port)
+
+
+async def is_closed(reader):
+    with contextlib.suppress(ConnectionResetError):
+        await reader.read()
+    return True
+
+
+async def test_idle_connections_make_way_and_a_stream_does_not(serve, tmp_path, monkeypatch):
+    monkeypatch.setattr(connections, "MOST", 8)
+    hub, client = await serve(small_station(tmp_path))
+    async with client.get("/api/stream") as stream:
+        idle = [await connect(hub) for _ in range(30)]
+        assert await status(client, "/healthz") == 200
+        assert all([await is_closed(reader) for reader, _ in idle[:-6]])
+        await stream.content.readany()
+        assert await stream.content.readany() and hub.health["web"]()["viewers"] == 1
+    for _, writer in idle:
+        writer.close()
+
+
+@pytest.mark.parametrize(
+    "sent", [b"", b"GET / HTTP/1.1\r\nHo", b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n"]
+)
+async def test_a_connection_without_a_whole_request_is_closed_in_time(serve, tmp_path, monkeypatch, sent):
+    monkeypatch.setattr(connections, "IDLE_SECONDS", 0.2)
+    hub, _ = await serve(small_station(tmp_path))
+    reader, writer = await connect(hub)
+    writer.write(sent)
+    assert await asyncio.wait_for(is_closed(reader), 30)
+    writer.close()
+
+
+async def test_a_browser_may_keep_the_files_of_this_version_only(serve, tmp_path):
+    _, client = await serve(small_station(tmp_path))
+    async with client.get("/") as response:
+        script = re.search(r'src="(static/\w+/main.js)"', await response.text())[1]
+        assert response.headers["Cache-Control"] == "no-cache"
+    for path, kept in ((script, True), ("static/old/main.js", False), ("static/main.js", False)):
+        async with client.get(f"/{path}") as response:
+            assert "import" in await response.text() and response.headers["Content-Encoding"] == "gzip"
+            assert ("immutable" in response.headers["Cache-Control"]) == kept
+
+
+@pytest.mark.parametrize(
+    ("offer", "encoding"), [("br, gzip", "gzip"), ("gzip;q=0", None), ("identity", None)]
+)
+async def test_answers_are_compressed_for_those_who_take_it(serve, tmp_path, offer, encoding):
+    _, client = await serve(small_station(tmp_path))
+    async with client.get("/api/station", headers={"Accept-Encoding": offer}) as response:
+        assert (await response.json())["station"] == "hill"
+        assert response.headers.get("Content-Encoding") == encoding

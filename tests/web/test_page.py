@@ -101,7 +101,9 @@ def test_a_tunnel_run_shows_its_step_and_its_fit(browser, tmp_path):
         health = page.request.get(f"{url}api/health").json()
         health["tunnel"]["phase"] = "finished"
         last = f"event: health\ndata: {json.dumps(health)}\n\n"
-        page.route("**/api/stream", lambda route: route.fulfill(content_type="text/event-stream", body=last))
+        page.route(
+            "**/api/stream?*", lambda route: route.fulfill(content_type="text/event-stream", body=last)
+        )
         page.reload()
         expect(page.get_by_role("alert")).to_contain_text("The run has finished")
 

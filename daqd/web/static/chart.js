@@ -6,7 +6,7 @@ let loading;
 function plotly() {
   loading ??= window.Plotly ?? new Promise((resolve, reject) => {
     const script = document.createElement("script");
-    script.src = "static/plotly.min.js";
+    script.src = new URL("plotly.min.js", import.meta.url);
     script.onload = () => resolve(window.Plotly);
     script.onerror = () => {
       loading = undefined;

@@ -2,6 +2,8 @@
 
 const SILENCE = 8000;
 const RETRY = 2000;
+// Seconds between reports of health. A new problem comes at once.
+const [OFTEN, SELDOM] = [5, 60];
 
 // Relative, so that a proxy may serve the page under any path; and without any login from the address bar.
 export function address(path, parameters = {}) {
@@ -29,6 +31,7 @@ export class Feed {
   #source = null;
   #heard = 0;
   #ahead = 0;
+  #healthEvery = SELDOM;
 
   // The daemon's clock, since a phone's may differ.
   now = () => Date.now() + this.#ahead;
@@ -43,7 +46,13 @@ export class Feed {
     // A browser allows few connections to one host, so a hidden tab gives up its own.
     document.addEventListener("visibilitychange", () => (document.hidden ? this.#source?.close() : this.#open()));
     setInterval(() => this.#watch(), 1000);
-    this.#open();
+    if (!document.hidden) this.#open();
+  }
+
+  followHealth(closely) {
+    const before = this.#healthEvery;
+    this.#healthEvery = closely ? OFTEN : SELDOM;
+    if (this.#source && !document.hidden && this.#healthEvery !== before) this.#open();
   }
 
   #tell(kind) {
@@ -53,15 +62,17 @@ export class Feed {
   #open() {
     this.#source?.close();
     this.#heard = Date.now();
-    const source = (this.#source = new EventSource(address("stream")));
+    const source = (this.#source = new EventSource(address("stream", { brief: 1, health: this.#healthEvery })));
     source.onopen = () => this.#tell("open");
     source.onerror = () => {
       source.close();
       this.#setLost(true);
     };
+    let records = {};
     for (const kind of ["live", "health", "records"]) {
       source.addEventListener(kind, ({ data }) => {
         this[kind] = JSON.parse(data);
+        if (kind === "records") this.records = records = { ...records, ...this.records }; // only new ones come
         this.#heard = Date.now();
         if (kind === "live") this.#ahead = Date.parse(this.live.time) - Date.now();
         this.#setLost(false);
@@ -72,7 +83,7 @@ export class Feed {
   }
 
   #watch() {
-    if (document.hidden) return;
+    if (document.hidden || !this.#source) return;
     const patience = this.#source.readyState === EventSource.CLOSED ? RETRY : SILENCE;
     if (Math.abs(Date.now() - this.#heard) > patience) {
       this.#setLost(true);

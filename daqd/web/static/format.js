@@ -59,6 +59,7 @@ export const interval = (seconds) => ({ 60: "1 min", 3600: "1 h", 86400: "1 d" }
 
 export function bytes(count) {
   if (count == null) return "–";
+  if (count < 2 ** 20) return `${Math.round(count / 2 ** 10)} KiB`;
   return count >= 2 ** 30 ? `${(count / 2 ** 30).toFixed(1)} GiB` : `${Math.round(count / 2 ** 20)} MiB`;
 }
 

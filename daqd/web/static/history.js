@@ -149,7 +149,7 @@ export function historyView(view, { station, feed, zone }) {
   feed.on("records", () => {
     const idle = choice?.last && !view.hidden && chart.getAttribute("aria-busy") === "false";
     const wrongClock = idle && Math.abs(feed.now() - range[1] - (performance.now() - loaded)) > MINUTE;
-    if (idle && (wrongClock || performance.now() - loaded > Math.max(10e3, SPANS[choice.last] / 2000))) load();
+    if (idle && (wrongClock || performance.now() - loaded > Math.max(10e3, SPANS[choice.last] / 100))) load();
   });
   return (query) => {
     choice = readChoice(query, station);

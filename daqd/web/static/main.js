@@ -84,6 +84,7 @@ function route(page) {
       if (name === current) link.setAttribute("aria-current", "page");
       if (name === current && query) link.setAttribute("href", location.hash);
     }
+    page.feed.followHealth(current === "health");
     views[current] ??= builders[current](byId(`${current}-view`), page);
     views[current](new URLSearchParams(query));
   };

@@ -6,11 +6,13 @@ import { note } from "./chart.js";
 import { alarmCard, episodeCard, otherDerivedCard } from "./derived.js";
 import { fill, h } from "./dom.js";
 import { fluxCard } from "./flux.js";
+import { MINUTE } from "./format.js";
 import { tunnelCard } from "./tunnel.js";
 import { windCard } from "./wind.js";
 
-// A table may close every second, but charts of a day need not follow it.
-const LEAST_PAUSE = 20e3;
+// A chart of a day has a point every ten minutes, and the link may be paid for by the megabyte.
+// Only one that has nothing to show yet is fetched more often.
+const [SHORT_PAUSE, LONG_PAUSE] = [20e3, 10 * MINUTE];
 
 export function nowView(view, page) {
   const channels = channelList(page);
@@ -22,21 +24,23 @@ export function nowView(view, page) {
     cards.length > 0 && h("div.cards", null, cards.map(({ element }) => element)),
     otherDerivedCard(page));
 
-  let [due, last] = [false, -Infinity];
+  const parts = [channels, ...cards].map((part) => ({ ...part, last: -Infinity }));
   function refresh() {
-    if (!due || view.hidden || page.feed.lost || performance.now() - last < LEAST_PAUSE) return;
-    [due, last] = [false, performance.now()];
-    for (const { refresh, chart } of [channels, ...cards]) {
-      refresh?.().catch((error) => {
-        due = true;
+    if (view.hidden || page.feed.lost || !page.feed.records) return;
+    for (const part of parts) {
+      const { chart, table } = part; // with a `table`, it shows that table's newest record
+      const { records } = page.feed;
+      const newest = (table ? [records[table()]] : Object.values(records)).map((record) => record?.end).join();
+      const pause = part.drawn === undefined || table || chart?.dataset.note ? SHORT_PAUSE : LONG_PAUSE;
+      if (newest === part.drawn || Math.abs(Date.now() - part.last) < pause) continue;
+      [part.drawn, part.last] = [newest, Date.now()];
+      part.refresh?.().catch((error) => {
+        part.drawn = undefined;
         if (chart && !page.feed.lost) note(chart, error.message);
       });
     }
   }
-  page.feed.on("records", () => {
-    due = true;
-    refresh();
-  });
+  page.feed.on("records", refresh);
   page.feed.on("live", refresh);
   return refresh;
 }
