@@ -20,7 +20,7 @@ from daqd.readers.text.file import TextFile
 from daqd.readers.text.paths import Input, parse_inputs
 from daqd.readers.time.sorting import Spool
 from daqd.station.settings import Station
-from daqd.store.archive import ArchiveFile, read_file
+from daqd.store.archive import ArchiveFile, in_order, read_file
 from daqd.store.lines import parse_lines
 from daqd.times import FOREVER, parse_time
 
@@ -165,4 +165,4 @@ def _one_archive(inputs: Sequence[Input]) -> list[ArchiveFile]:
         twin = files.setdefault(file.number, file)  # it may be there both gzipped and not
         if (twin.start, twin.path.parent) != (file.start, path.parent):
             return []
-    return sorted(files.values())
+    return in_order(files.values())

@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable
 from typing import Any, Literal, Self
 
 from daqd.config.outputs import Output
+from daqd.config.secrets import hide
 from daqd.errors import InputError, RunError
 from daqd.hub import Hub
 from daqd.measurements.records import Event, Record
@@ -165,8 +166,7 @@ class Delivery:
 
     def _without_secrets(self, text: str) -> str:
         """One short line. A server, or a proxy before it, may quote the request in its answer."""
-        for secret in self._settings.secrets():
-            text = text.replace(secret, "(hidden)")
+        text = hide(text[:10_000], self._settings.secrets())
         return " ".join("".join(c if c.isprintable() else " " for c in text[:400]).split())
 
     def _report(self, level: Literal["info", "error"], kind: str, message: str) -> None:

@@ -11,6 +11,8 @@ from daqd.schema import Problem, Use, Where, within
 from daqd.station.settings import Station
 from daqd.times import FOREVER, SECOND
 
+LONGEST_CHAIN = 1000
+
 
 def channel_graph(station: Station) -> dict[str, list[str]]:
     """The channels that each channel's samples are computed from."""
@@ -56,7 +58,8 @@ class References:
         yield from self._tunnel()
         if not station.tables and not self._broken:
             yield Problem(("tables",), "expected at least one table; leave the section out for the defaults")
-        yield from (cycles := list(_cycle("channels", channel_graph(station))))
+        graph = channel_graph(station)
+        yield from (cycles := list(_cycle("channels", graph)) or list(_long_chain(graph)))
         if not cycles and not self._broken and not mistakes:
             yield from self._stand_ins()
             yield from self._choices()
@@ -172,6 +175,16 @@ class References:
                         f"its column '{column}' is also one of {other[0]}.{other[1]}; rename one",
                     )
                     break
+
+
+def _long_chain(graph: Mapping[str, list[str]]) -> Iterator[Problem]:
+    lengths: dict[str, int] = {}
+    for name in graphlib.TopologicalSorter(graph).static_order():
+        lengths[name] = 1 + max((lengths[used] for used in graph[name]), default=0)
+        if lengths[name] > LONGEST_CHAIN:
+            message = f"it ends a chain of over {LONGEST_CHAIN:,} channels, each computed from the one before"
+            yield Problem(("channels", name), message)
+            return
 
 
 def _cycle(section: str, graph: Mapping[str, list[str]]) -> Iterator[Problem]:

@@ -55,10 +55,14 @@ class Station(Settings, frozen=True, kw_only=True):
 
     def instruments_of(self, channel: str) -> list[str]:
         """Those that a channel's value comes from, through formulae too."""
-        settings = self.channels[channel]
-        owners = [field.partition(".")[0] for field in settings.used_fields]
-        for name in settings.formula.names if settings.formula else settings.best_of:
-            owners += self.instruments_of(name) if name in self.channels else []
+        owners: list[str] = []
+        waiting, seen = [channel], set[str]()
+        while waiting:
+            if (name := waiting.pop()) in self.channels and name not in seen:
+                seen.add(name)
+                settings = self.channels[name]
+                owners += [field.partition(".")[0] for field in settings.used_fields]
+                waiting += reversed(settings.formula.names if settings.formula else settings.best_of)
         return list(dict.fromkeys(owners))
 
     def interval(self, channel: str) -> int:

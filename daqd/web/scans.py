@@ -15,6 +15,7 @@ from pathlib import Path
 from aiohttp import web
 
 from daqd.errors import RunError
+from daqd.web.compression import compress
 from daqd.web.jobs import Job
 
 _CHUNK = 1 << 16
@@ -31,6 +32,7 @@ class Scans:
 
     async def answer(self, request: web.Request, job: Job, headers: dict[str, str]) -> web.StreamResponse:
         response = web.StreamResponse(headers=headers)
+        compress(request, response)
         async with self._turns, _worker() as worker:
             assert worker.stdin and worker.stdout and worker.stderr
             worker.stdin.write(pickle.dumps((self._folder, job)))

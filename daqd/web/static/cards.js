@@ -64,6 +64,7 @@ export function profileCard(page) {
     if (profile?.levels.length) await draw(chart, profileFigure(profile));
     else note(chart, "No record with wind speeds yet");
   });
+  made.table = () => page.station.derived[made.menu.value].table;
   return withFacts(page, made, ({ facts, period }) => {
     fill(made.period, period);
     return facts(["alpha", "z0", "ustar", "log_r2"]);
