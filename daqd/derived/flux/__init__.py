@@ -114,7 +114,7 @@ class _Period:
         return min(float(window.blocks.n.sum()) * self._blocks.every / self._length, 1.0)
 
     def _require_coverage(self, window: Window) -> None:
-        if self._coverage(window) < self._settings.min_coverage:
+        if not 0 < self._coverage(window) >= self._settings.min_coverage:
             raise Undefined("low_coverage")
 
     def _mean_wind(self, window: Window) -> Transport:

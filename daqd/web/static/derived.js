@@ -12,7 +12,7 @@ const FIELDS = {
   angstrom: ["Ångström-Prescott", 1], hargreaves: ["Hargreaves-Samani", 1], potential_temperature: ["Potential temperature", 1],
   irradiance: ["Irradiance", 0], zenith: ["Zenith", 1], daylight_coverage: ["Daylight coverage", 2],
   tke: ["TKE", 2], sonic_heat_flux: ["Sonic heat flux", 0], latent_heat_flux: ["Latent heat flux", 0], co2_flux: ["CO₂ flux", 1],
-  footprint_90: ["90 % from within", 0],
+  footprint_90: ["Footprint", 0],
   power: ["Power", 0], power_std: ["Deviation", 0], from_speed: ["From speed", 0], from_pressure: ["From pressure", 0],
 };
 
