@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import daqd
-from benchmarks import crowd, feeds, live, month, offline
+from benchmarks import crowd, feeds, live, month, offline, sonics
 from benchmarks.live import Cost
 
 T = TypeVar("T")
@@ -133,6 +133,16 @@ def delivery() -> Iterator[Row]:
     yield "50 stations to one broker and one InfluxDB", "each record, under its own station", figures, reached
 
 
+def flux() -> Iterator[Row]:
+    found = once(sonics.live, 2 * SECONDS)
+    ratio, lost = found["ratio"], (found["eight"], found["fast"])
+    yield "CPU of a 20 Hz sonic with `flux`", "1.3 × without", f"{ratio:.2f} ×", ratio <= 1.3
+    yield "eight sonics at 20 Hz; one at 100 Hz", "no sample lost", "{}; {} lost".format(*lost), not any(lost)
+    ours, theirs = once(sonics.replay).values()
+    figures = f"{ours:.1f} s: {ours / theirs:.1f} × pandas ({theirs:.1f} s)"
+    yield "replaying a day at 20 Hz, with `flux`", "2 × pandas reading it", figures, ours <= 2 * theirs
+
+
 def commands() -> Iterator[Row]:
     example = Path(__file__).parents[1] / "config" / "annaburroo.yaml"
     for arguments, target in ((["--help"], 0.3), (["check", example], 1)):
@@ -140,7 +150,7 @@ def commands() -> Iterator[Row]:
         yield f"`daqd {arguments[0]}`", f"{target} s", f"{seconds:.2f} s", seconds <= target
 
 
-PARTS = {part.__name__: part for part in (paced, flat_out, modbus, memory, ports, delivery, commands)}
+PARTS = {part.__name__: part for part in (paced, flat_out, modbus, memory, ports, delivery, flux, commands)}
 
 
 def main(names: list[str]) -> None:

@@ -132,7 +132,7 @@ class _Period:
             out["direction"] = eddy.wind_direction(u, v, settings.bearing)
             if settings.shadow and in_sector(out["direction"], *settings.shadow):
                 self._flags.append("shadow")
-        sonic = Transport(window, self._axes, settings.detrend)
+        sonic = Transport(window, whole, self._axes, settings.detrend)
         for axis, name in enumerate("uvw"):
             out[f"sigma_{name}"] = math.sqrt(max(sonic.matrix[axis, axis], 0.0))
         return sonic
@@ -200,10 +200,8 @@ class _Period:
         lag = self._best_lag(window)
         window = window._replace(blocks=window.blocks.pick(np.s_[:, lag]))
         self._require_coverage(window)
-        transport, quantity = (
-            Transport(window, self._axes, settings.detrend),
-            self._station.channels[channel].quantity,
-        )
+        transport = Transport(window, window.blocks.merged(), self._axes, settings.detrend)
+        quantity = self._station.channels[channel].quantity
         within, whole = transport.steady
         self._out[f"lag_{gas}"] = int(self._blocks.lags[lag]) / SECOND
         self._out[f"qc_{gas}"] = eddy.quality_grade(ratio(within[SCALAR], whole[SCALAR]), self._turbulence)

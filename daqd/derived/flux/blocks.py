@@ -103,7 +103,7 @@ class Blocks:
         old = old_times.searchsorted(since)
         self._sonic = (
             np.append(old_times[old:], times[kept]),
-            np.hstack([old_values[:, old:], values[:, kept]]),
+            np.hstack([old_values[:, old:], values.compress(kept, 1)]),
         )
         return times[spikes]
 

@@ -46,10 +46,14 @@ def gas_spikes(values: Floats, gas: str) -> Mask:
 
 def _spikes(values: Floats, floors: Floats | np.floating) -> Mask:
     """By the median absolute deviation. Mauder et al. (2013)."""
-    if (np.ptp(values, axis=1, keepdims=True) <= floors).all():
-        return np.zeros(values.shape[1], bool)
-    apart = np.abs(values - np.median(values, axis=1, keepdims=True))
-    found: Mask = np.logical_or.reduce(
-        apart > np.maximum(_MADS * np.median(apart, axis=1, keepdims=True), floors)
-    )
+    apart = np.abs(values - _medians(values))
+    if (far := apart > floors).any():
+        far &= apart > _MADS * _medians(apart)
+    found: Mask = np.logical_or.reduce(far)
     return found
+
+
+def _medians(rows: Floats) -> Floats:
+    """Several times quicker than `np.median` on a minute's samples."""
+    ordered, count = np.sort(rows), rows.shape[1]
+    return (ordered[:, (count - 1) // 2, None] + ordered[:, count // 2, None]) / 2

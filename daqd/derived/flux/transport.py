@@ -1,5 +1,6 @@
 """One record's covariances in the axes of its wind, and how its parts differ from the whole."""
 
+import functools
 import math
 
 import numpy as np
@@ -18,10 +19,10 @@ _FEWEST_PARTS = 10
 class Transport:
     """`whole` and `steady` hold what w carries: its covariance with each variable."""
 
-    def __init__(self, window: Window, axes: Floats, detrend: bool) -> None:
+    def __init__(self, window: Window, whole: Covariances, axes: Floats, detrend: bool) -> None:
         self._rotation = np.eye(SCALAR + 1)
         self._rotation[:3, :3] = axes
-        self._window, self.all = window, window.blocks.merged()
+        self._window, self.all = window, whole
         self.matrix = self._rotated(detrended(self.all.matrix, TIME) if detrend else self.all.matrix)
         self.whole: list[float] = self.matrix[W].tolist()
 
@@ -35,14 +36,19 @@ class Transport:
 
     def random_error(self, weights: dict[int, float]) -> float:
         """Of a weighted sum of the covariances, from how the parts scatter about the whole's means."""
-        parts = self._window.parts(PARTS)
-        parts = Covariances(*(each[parts.n > 0] for each in parts))
-        if len(parts.n) < _FEWEST_PARTS:
+        shares, carried = self._by_part
+        if len(shares) < _FEWEST_PARTS:
             return math.nan
-        apart = parts.mean - self.all.mean
-        carried = self._rotated(parts.matrix + apart[:, :, None] * apart[:, None, :])[:, W]
-        each, shares = carried[:, list(weights)] @ list(weights.values()), parts.n / self.all.n
+        each = carried[:, list(weights)] @ list(weights.values())
         return math.sqrt(shares @ (each - shares @ each) ** 2 / (len(each) - 1))
+
+    @functools.cached_property
+    def _by_part(self) -> tuple[Floats, Floats]:
+        """Each part's share of the samples, and what w carries in it."""
+        parts = self._window.parts(PARTS)
+        apart, filled = parts.mean - self.all.mean, parts.n > 0
+        carried = self._rotated(parts.matrix + apart[:, :, None] * apart[:, None, :])[:, W]
+        return parts.n[filled] / self.all.n, carried[filled]
 
     def _rotated(self, matrix: Floats) -> Floats:
         return self._rotation @ matrix @ self._rotation.T
