@@ -28,7 +28,7 @@ THEORY = {name: -2 / 3 if one == other else -4 / 3 for name, (one, other) in PAI
 """The slope of f·S at high frequency. Kaimal et al. (1972)."""
 _BINS_A_DECADE = 6
 _LOWEST_BIN, _BINS = -5 * _BINS_A_DECADE, 10 * _BINS_A_DECADE
-_INERTIAL = 0.5
+_INERTIAL = 2.0
 """The f·Z/U from which slopes are fitted."""
 _UNALIASED = 0.25
 """They are fitted up to this share of the sampling rate."""
@@ -64,7 +64,10 @@ class SpectraResult(Result, frozen=True):
             for air, curves in self.spectra.items()
             for name, curve in curves.items()
         ]
-        note = "A flatter slope is noise or aliasing, and a steeper one a slow sensor. t is temperature."
+        note = (
+            "t is the temperature. A flatter slope is noise or aliasing, and a steeper one a slow sensor.\n"
+            "There is none where the sonic is too slow, or too low, to reach the inertial subrange."
+        )
         return [
             Sheet("Periods", ["flux", "from", "to", "used"], [row], reasons and f"Left out: {reasons}."),
             Sheet(

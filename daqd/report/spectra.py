@@ -33,11 +33,11 @@ def render_spectra(title: str, result: SpectraResult) -> str:
 
 
 def _theory(curve: Curve) -> Json:
-    """Over the top decade and a half, a little above the curve."""
-    points = [(x, y) for x, y in zip(curve.frequency, curve.density, strict=True) if y > 0][-9:] or [
+    """Over the top decade, a little above the curve."""
+    points = [(x, y) for x, y in zip(curve.frequency, curve.density, strict=True) if y > 0][-6:] or [
         (1.0, 1.0)
     ]
     (first, level), last = points[0], points[-1][0]
-    ends = [2.5 * level * (x / first) ** curve.theory for x in (first, last)]
+    ends = [1.5 * level * (x / first) ** curve.theory for x in (first, last)]
     line = {"color": "--muted", "width": 1.5, "dash": "dot"}
     return trace(f"slope −{round(-3 * curve.theory)}/3", [first, last], ends, line=line)
