@@ -8,17 +8,20 @@ from pathlib import Path
 import numpy as np
 from msgspec.structs import replace
 
+from daqd.config.channels import Channel
 from daqd.config.instruments import Instrument
 from daqd.errors import InputError, suggest
 from daqd.measurements.arrays import Ints
 from daqd.measurements.units import QUANTITIES, conversion
+from daqd.readers.formats.loggers import LoggerFile
 from daqd.readers.formats.preamble import Preamble
 from daqd.readers.formats.recognise import Measurements
-from daqd.readers.formats.units import known_unit
+from daqd.readers.formats.series import find_arrays, find_series
+from daqd.readers.labels import Label
 from daqd.readers.rows import Stamp
 from daqd.readers.time.spacing import usual_step
 from daqd.station.settings import Station
-from daqd.times import MINUTE, SECOND, format_duration
+from daqd.times import FOREVER, MINUTE, SECOND, format_duration
 
 log = logging.getLogger(__name__)
 
@@ -43,9 +46,12 @@ class FileCheck:
         self._files: list[tuple[Path, Preamble]] = []
         self._holds_means = False
         self._warned: set[str] = set()
+        self._repeats, self._last = False, -FOREVER
+        """Whether the present file's time has failed to rise, and its last."""
 
     def note_file(self, path: Path, file: Measurements) -> None:
         self._files.append((path, file.preamble))
+        self._repeats, self._last = False, -FOREVER
         self._names |= dict.fromkeys(file.names)
         if file.preamble.stamp:
             self._stamps.setdefault(file.preamble.stamp, path)
@@ -53,16 +59,29 @@ class FileCheck:
             if place is None:
                 self._lacking[field].append(path)
             else:
-                self._check_unit(path, field, file.units[place])
+                self._check_unit(path, field, file.label(place))
                 self._holds_means |= file.preamble.processes[place : place + 1] in (["Avg"], ["Tot"], ["WVc"])
 
     def note_times(self, times: Ints) -> None:
+        self._repeats |= bool(np.any(np.diff(times, prepend=self._last) <= 0))
+        self._last = int(times[-1]) if len(times) else self._last
         if np.any(times % self.resolution):
             self.resolution = 1 if np.any(times % SECOND) else min(self.resolution, SECOND)
         if step := usual_step(times):
             self._steps[step] += len(times)
             if len(times) >= _ENOUGH_ROWS:
                 self._step_paths.setdefault(step, self._files[-1][0])
+
+    def check_series(self, path: Path, file: Measurements, is_chosen: bool) -> None:
+        """After its rows: whether they are of several turbines, stations or arrays."""
+        if not isinstance(file, LoggerFile):
+            return
+        series = find_series(file) if self._repeats else None
+        if series and series.is_certain:
+            raise InputError(f"{path}: {series.advice()}")
+        series = series or (None if is_chosen else find_arrays(file.table))
+        if series and len(series.cells) > 1:
+            log.warning("%s: %s", path, series.advice())
 
     def conclude(self) -> Instrument:
         """The instrument's settings, completed."""
@@ -76,18 +95,15 @@ class FileCheck:
         owner, _, field = source.partition(".")
         return field if owner == self._name else None
 
-    def _check_unit(self, path: Path, field: str, spelling: str) -> None:
-        unit = known_unit(spelling)
+    def _check_unit(self, path: Path, field: str, label: Label) -> None:
+        source = f"{self._name}.{field}"
         for name, channel in self._station.channels.items():
-            plain = f"{self._name}.{field}" in channel.source.values and not channel.calibration
-            if not plain or unit not in QUANTITIES[channel.quantity].conversions or name in self._warned:
+            is_read = source in (*channel.source.values, *channel.companions.values())
+            if not is_read or channel.calibration or name in self._warned:
                 continue
-            if conversion(channel.quantity, unit) != conversion(channel.quantity, channel.unit):
+            if mistake := _contradiction(label, name, channel, is_main=source in channel.source.values):
                 self._warned.add(name)
-                log.warning(
-                    "%s: '%s' is in %s, but channel %s takes it as %s; set unit: %s",
-                    *(path, field, spelling, name, channel.unit or channel.standard_unit, unit),
-                )
+                log.warning("%s: '%s' %s", path, field, mistake)
 
     def _check_columns(self) -> None:
         absent = {field for field, paths in self._lacking.items() if len(paths) == len(self._files)}
@@ -180,6 +196,25 @@ class FileCheck:
                 self._name,
             )
         return next(iter(self._stamps), None)
+
+
+def _contradiction(label: Label, name: str, channel: Channel, is_main: bool) -> str | None:
+    if channel.quantity == "other":
+        is_vane = is_main and label.quantity == "wind_direction" and label.statistic in (None, "mean")
+        advice = "set quantity: wind_direction"
+        return (
+            f"is a direction, which channel {name} averages as a plain number; {advice}" if is_vane else None
+        )
+    if not label.unit:
+        return None
+    taken = f"is in {label.spelling}, but channel {name} takes it as {channel.unit or channel.standard_unit}"
+    if label.unit not in QUANTITIES[channel.quantity].conversions:
+        return None if channel.counter else f"{taken}; is it the right column?"
+    if label.scale != 1:
+        return f"{taken}; give it a calibration with slope: {label.scale:g}"
+    if conversion(channel.quantity, label.unit) != conversion(channel.quantity, channel.unit):
+        return f"{taken}; set unit: {label.unit}"
+    return None
 
 
 def _alike(step: int, other: int) -> bool:

@@ -12,7 +12,7 @@ from daqd.errors import InputError
 from daqd.history.file_check import FileCheck
 from daqd.history.progress import progress
 from daqd.measurements.readings import Entry, Exchange, Reading
-from daqd.readers.formats.captures import read_capture
+from daqd.readers.formats.captures import FORM, read_capture
 from daqd.readers.formats.recognise import is_archive, open_measurements
 from daqd.readers.rows import Rows
 from daqd.readers.settings import FileDriver
@@ -114,11 +114,13 @@ class ReplayFiles:
         for rows in measurements.rows():
             check.note_times(rows.times)
             yield name, rows
+        check.check_series(file.path, measurements, bool(driver.rows))
 
     def _capture_rows(self, file: TextFile, name: str) -> Batches:
         instrument = self.station.instruments[name]
         wrappers = [instrument.codec(driver).captured for driver in instrument.driver.values]
         changes = [since - instrument.clock_offset for since, _ in instrument.driver.entries[1:]] or [FOREVER]
+        times: list[int] = []
         for times, lines, frames in read_capture(file):
             if max(times) < changes[0]:
                 readings = list(map(wrappers[0], frames))
@@ -126,6 +128,8 @@ class ReplayFiles:
                 pairs = zip(times, frames, strict=True)
                 readings = [wrappers[bisect.bisect_right(changes, time)](frame) for time, frame in pairs]
             yield name, Rows.of_readings(times, lines, readings)
+        if not times and file.skipped():
+            raise InputError("\n".join([f"{file.path}: no row could be read; {FORM}", *file.skipped()]))
 
     def _archive_rows(self, file: TextFile, only: str | None) -> Batches:
         live = {

@@ -93,6 +93,10 @@ class FileDriver(Driver, frozen=True, kw_only=True):
     """The decimal mark."""
     columns: tuple[str, ...] = ()
     """Names for the columns, from the left. Without these or a header they are `column1`, `column2`, ..."""
+    rows: dict[str, str] | None = None
+    """Read only the rows that have these cells in these columns: `{Turbine: T07}`."""
+    sheet: str | None = None
+    """The sheet of a workbook, where several hold a table."""
 
     def field_names(self) -> None:
         return None

@@ -52,6 +52,7 @@ def test_a_draft_from_a_toa5_header(tmp_path):
         "pressure",
         "rain",
         "voltage",
+        *["wind_speed"] * 3,  # the pairs
     ]
 
 

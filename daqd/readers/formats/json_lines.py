@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from datetime import UTC
 from typing import Any
 
 import msgspec
 import numpy as np
 
+from daqd.readers.formats.makers import own_label
 from daqd.readers.formats.preamble import Preamble
+from daqd.readers.labels import Label
 from daqd.readers.rows import Rows, Stamp
 from daqd.readers.text.file import TextFile
 from daqd.times import parse_time
@@ -24,7 +27,7 @@ class _Line(msgspec.Struct):
 class JsonLinesFile:
     def __init__(self, file: TextFile, fields: Sequence[str], stamp: Stamp | None) -> None:
         self._file, self._fields = file, fields
-        self.preamble = Preamble(format="daqd JSON Lines", stamp=stamp or "end")
+        self.preamble = Preamble(format="daqd JSON Lines", zone=UTC, stamp=stamp or "end")
         units: dict[str, str] = {}
         for _, lines in self._lines(note_damage=False):  # a field is absent wherever it is undefined
             for line in lines:
@@ -32,8 +35,11 @@ class JsonLinesFile:
                 for name, values in line.values.items():
                     units |= {f"{name}_{field}": line.units.get(name, "") for field in values}
         self.names = list(units)
-        self.units = [unit if name.endswith("_mean") else "" for name, unit in units.items()]
+        self._units = list(units.values())
         self.places = [self.names.index(field) if field in units else None for field in fields]
+
+    def label(self, place: int) -> Label:
+        return own_label(self.names[place], self._units[place])
 
     def rows(self) -> Iterator[Rows]:
         for numbers, lines in self._lines(note_damage=True):

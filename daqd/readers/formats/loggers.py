@@ -1,31 +1,30 @@
-"""Reads a logger's table: TOA5, Windographer or SymphoniePRO text, or any other with a time in each row."""
+"""Reads a logger's table: any that has a time in each row."""
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC
 
 import numpy as np
 
-from daqd.errors import InputError
+from daqd.errors import InputError, suggest
 from daqd.measurements.arrays import Floats, Ints
 from daqd.readers.formats.preamble import read_preamble
+from daqd.readers.labels import Label, read_label
 from daqd.readers.rows import Rows, Stamp
 from daqd.readers.settings import FileDriver
 from daqd.readers.table import Batch, TextTable
 from daqd.readers.table.header import name_key
+from daqd.readers.table.numbers import compass_point, is_blank
 from daqd.readers.text.file import TextFile
 from daqd.readers.time.cells import UNKNOWN, TimeCells
 from daqd.readers.time.columns import find_time_columns, stamp_named, unclear_zone, zone_named
 from daqd.readers.time.local import LocalTime
+from daqd.readers.undecided import UndecidedError
 
 NO_READING = (-9999.0, -9999.9, -9999.99, -99999.0, -7999.0, -6999.0)
 """Loggers' usual marks, which need no declaring."""
 
 _SAMPLE_ROWS = 50
 _ENOUGH_ROWS = 10
-
-
-class NoTimeError(InputError):
-    """No column was found to hold the time."""
 
 
 class LoggerFile:
@@ -36,32 +35,64 @@ class LoggerFile:
     ) -> None:
         self._file, self._driver = file, driver
         expected = [*fields, *(driver.time.names.values() if driver.time else ())]
+        expected += driver.rows or ()
         self.table = TextTable(
-            file, expected, separator=driver.separator, decimal=driver.decimal, names=driver.columns
+            file,
+            expected,
+            separator=driver.separator,
+            decimal=driver.decimal,
+            names=driver.columns,
+            only=driver.rows,
         )
         self.names = self.table.names
-        self.units = [self.table.unit(place) for place in range(len(self.names))]
-        self.preamble = read_preamble(self.table.header)
+        self.preamble = read_preamble(self.table)
         self.places = [self.table.find(field) for field in fields]
         self.first_batch = next((batch for batch in self.table.batches() if batch.rows), None)
         self.times: TimeCells | None = None
         self._is_unix = False
         self._units_line: int | None = None
-        if self.first_batch:
-            sample = self.first_batch.rows[:_SAMPLE_ROWS]
-            if not (columns := driver.time or find_time_columns(self.table.names, sample, stamp)):
-                raise NoTimeError(
-                    f"{file.path}:{self.first_batch.lines[0]}: found no date and time in this row; name the "
-                    "columns, as in driver: {protocol: file, time: NAME}, time: {date: NAME, hhmm: NAME} "
-                    "or, for a count of days, "
-                    "time: {column: NAME, epoch: 1899-12-30, unit: 1d}"
+        if not self.first_batch:
+            if driver.rows and self.table.passed_over:
+                name, cell = next(iter(driver.rows.items()))
+                raise InputError(
+                    f"{file.path}: no row has '{cell}' in '{name}'{suggest(cell, self.table.passed_over)}"
                 )
+            return
+        sample = self.first_batch.rows[:_SAMPLE_ROWS]
+        if columns := driver.time or find_time_columns(self.table.names, sample, stamp):
             self.times = TimeCells(self.table, columns, driver, sample)
             self._is_unix = not driver.time and columns.epoch is not None
             self.preamble.zone = UTC if self._is_unix else self.preamble.zone or zone_named(self.times.label)
             self.preamble.stamp = self.preamble.stamp or stamp_named(columns.column or "")
 
+    def label(self, place: int) -> Label:
+        return read_label(self.names[place], self.table.under(place), self.preamble.note(self.names[place]))
+
+    def numbers(self, batch: Batch, place: int) -> tuple[Floats, list[int]]:
+        """As the table's, with points of the compass in degrees."""
+        values, wrong = self.table.numbers(batch, place)
+        if wrong and (self.label(place).quantity in ("wind_direction", "angle") or self.has_points(place)):
+            degrees = {row: compass_point(batch.rows[row][place]) for row in wrong}
+            values[wrong] = np.array(list(degrees.values()), float)
+            wrong = [row for row in wrong if degrees[row] is None]
+        values[np.isin(values, NO_READING)] = np.nan
+        return values, wrong
+
+    def has_points(self, place: int) -> bool:
+        """Whether a column is written in points of the compass. `N` and `S` alone may be flags."""
+        cells = {cell.strip() for cell in self.first_batch.cells(place)} if self.first_batch else set()
+        points = [cell for cell in cells if compass_point(cell) is not None]
+        if 2 * len(points) <= sum(not is_blank(cell) for cell in cells):
+            return False
+        return max(map(len, points)) > 1 or self.label(place).quantity == "wind_direction"
+
     def rows(self) -> Iterator[Rows]:
+        if self.first_batch and not self.times:
+            raise InputError(
+                f"{self._file.path}:{self.first_batch.lines[0]}: found no date and time in this row; name "
+                "the columns, as in driver: {protocol: file, time: NAME}, time: {date: NAME, hhmm: NAME} "
+                "or, for a count of days, time: {column: NAME, epoch: 1899-12-30, unit: 1d}"
+            )
         zone = UTC if self._is_unix else self._driver.timezone or self.preamble.zone or UTC
         return LocalTime(zone, self._driver.repeated_hour, self._file).to_utc(self._wall_rows())
 
@@ -98,16 +129,18 @@ class LoggerFile:
 
     def _assume_utc(self, label: str) -> None:
         if hint := self.preamble.unclear_zone or unclear_zone(label):
-            raise InputError(
+            raise UndecidedError(
                 f"{self._file.path}: '{hint}' in the header does not tell the time zone for certain; "
-                "set it, as in driver: {protocol: file, timezone: UTC+1}"
+                "set it, as in driver: {protocol: file, timezone: UTC+1}",
+                timezone=UTC,
             )
         self.preamble.utc_assumed = True
 
     def _untimed(self, line: int, row: list[str]) -> None:
         """Files that were joined repeat their header, which must not have changed."""
         header = self.table.header
-        keys, own = list(map(name_key, row[: len(header.names)])), list(map(name_key, header.names))
+        own = list(map(name_key, header.row or header.names))
+        keys = list(map(name_key, row[: len(own)]))
         if keys == own:
             self._units_line = line + 1 if header.below else None
             return
@@ -121,9 +154,8 @@ class LoggerFile:
         values = np.full((len(batch.rows), len(self.places)), np.nan)
         for index, place in enumerate(self.places):
             if place is not None:
-                values[:, index], wrong = self.table.numbers(batch, place)
+                values[:, index], wrong = self.numbers(batch, place)
                 if wrong:
                     what = f"cell(s) of '{self.table.names[place]}' that are not numbers"
                     self._file.skip(batch.lines[wrong[0]], what, len(wrong))
-        values[np.isin(values, NO_READING)] = np.nan
         return values

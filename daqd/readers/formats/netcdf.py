@@ -1,14 +1,17 @@
 """Reads a NetCDF file that daqd wrote, as if it were the CSV of the same records."""
 
-import importlib
 from collections.abc import Iterator, Sequence
+from datetime import UTC
 from typing import Any
 
 import numpy as np
 
 from daqd.errors import InputError
+from daqd.readers.formats.makers import own_label
 from daqd.readers.formats.preamble import Preamble
+from daqd.readers.labels import Label
 from daqd.readers.rows import Rows, Stamp
+from daqd.readers.text.converted import library
 from daqd.readers.text.file import TextFile
 from daqd.times import MILLISECOND
 
@@ -29,10 +32,7 @@ UDUNITS = {
 
 
 def netcdf_library() -> Any:
-    try:
-        return importlib.import_module("netCDF4")
-    except ImportError:
-        raise InputError("NetCDF is an optional extra; install it with: pip install 'daqd[netcdf]'") from None
+    return library("netCDF4", "netcdf", "NetCDF")
 
 
 def _unit_of(udunit: str) -> str:
@@ -54,9 +54,12 @@ class NetcdfFile:
                 if variable.dimensions == ("time",) and variable.dtype is not str and name != "time"
             }
             self.names = list(series)
-            self.units = [_unit_of(getattr(variable, "units", "")) for variable in series.values()]
+            self._units = [_unit_of(getattr(variable, "units", "")) for variable in series.values()]
         self.places = [self.names.index(field) if field in series else None for field in fields]
-        self.preamble = Preamble(format="daqd NetCDF", stamp=stamp or "end")
+        self.preamble = Preamble(format="daqd NetCDF", zone=UTC, stamp=stamp or "end")
+
+    def label(self, place: int) -> Label:
+        return own_label(self.names[place], self._units[place])
 
     def rows(self) -> Iterator[Rows]:
         with self._open() as dataset:

@@ -10,8 +10,10 @@ from daqd.readers.formats.json_lines import JsonLinesFile
 from daqd.readers.formats.loggers import LoggerFile
 from daqd.readers.formats.netcdf import NetcdfFile
 from daqd.readers.formats.preamble import Preamble
+from daqd.readers.labels import Label
 from daqd.readers.rows import Rows, Stamp
 from daqd.readers.settings import FileDriver
+from daqd.readers.text.converted import convert, kind_of
 from daqd.readers.text.file import TextFile
 
 _NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
@@ -23,10 +25,11 @@ class Measurements(Protocol):
     """A file with named columns of numbers, and a time for each row."""
 
     names: list[str]
-    units: list[str]
     places: list[int | None]
     """For each field that was asked for, its position in `names`."""
     preamble: Preamble
+
+    def label(self, place: int) -> Label: ...
 
     def rows(self) -> Iterator[Rows]: ...
 
@@ -39,8 +42,12 @@ def is_archive(file: TextFile, instruments: Sequence[str]) -> bool:
     )
 
 
+def is_text(file: TextFile) -> bool:
+    return not (file.start().startswith(_NETCDF) or kind_of(file))
+
+
 def is_wra_model(file: TextFile) -> bool:
-    if file.start().startswith(_NETCDF):
+    if not is_text(file):
         return False
     start = next(file.chunks()).lstrip()
     return start.startswith(b"{") and not (b'"values"' in start.partition(b"\n")[0] and b'"end"' in start)
@@ -51,6 +58,7 @@ def open_measurements(
 ) -> Measurements:
     if file.start().startswith(_NETCDF):
         return NetcdfFile(file, fields, stamp)
+    convert(file, driver.sheet)
     if is_wra_model(file):
         raise InputError(
             f"{file.path}: JSON, but not daqd's records; a WRA data model is for `daqd init --from`"

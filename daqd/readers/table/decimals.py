@@ -36,8 +36,9 @@ class _Evidence:
 class DecimalMarks:
     """Each column has its own, since a sheet that was pasted together can hold both."""
 
-    def __init__(self, separator: str) -> None:
+    def __init__(self, separator: str, is_converted: bool) -> None:
         self._separator = separator
+        self._expects_points = is_converted or separator == ","
         self._known: dict[int, str] = {}
 
     def of(self, column: int, cells: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -47,7 +48,7 @@ class DecimalMarks:
             return known
         if "," not in text and "." not in text:
             return "."
-        if "," not in text and (self._separator == "," or _PLAIN_POINT.search(text)):
+        if "," not in text and (self._expects_points or _PLAIN_POINT.search(text)):
             mark = "."
         elif (own := _Evidence(cells)).certain:
             ((mark, _),) = own.certain.most_common(1)

@@ -1,6 +1,7 @@
 """A table's rows, in batches, and its columns by name."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from daqd.errors import InputError, suggest
 from daqd.measurements.arrays import Floats
+from daqd.readers.formats.units import is_unit, known_unit
 from daqd.readers.table.decimals import DecimalMarks, DoubtfulMarkError
 from daqd.readers.table.header import (
     filled_width,
@@ -18,10 +20,15 @@ from daqd.readers.table.header import (
     split_rows,
     split_unit,
 )
-from daqd.readers.table.numbers import parse_numbers
+from daqd.readers.table.layout import find_trailer, whole_rows
+from daqd.readers.table.numbers import is_blank, parse_numbers, unit_in, without_unit
+from daqd.readers.text.converted import convert
 from daqd.readers.text.file import HOLE, TextFile
+from daqd.readers.undecided import UndecidedError
 
 _HEAD_LINES = 3000
+_SAMPLE_ROWS = 50
+_MOST_LISTED = 20
 
 
 class Batch(NamedTuple):
@@ -43,17 +50,46 @@ class TextTable:
         separator: str | None = None,
         decimal: str | None = None,
         names: Sequence[str] = (),
+        only: Mapping[str, str] | None = None,
     ) -> None:
-        """`expected` are names that help to find the header; `names` replace those in it."""
+        """`expected` are names that help to find the header; `names` replace those in it. `only` chooses
+        the rows that have these cells in these columns.
+        """
         self.file = file
-        head = next(file.lines(), (1, list[str]()))[1][:_HEAD_LINES]
+        convert(file)
+        head = next(whole_rows(file.lines()), (1, list[str]()))[1][:_HEAD_LINES]
         if not any(map(str.strip, head)):
             raise InputError(f"{file.path}: the file is empty")
-        self.header = find_header(head, expected, separator)
-        self._keys = list(map(name_key, self.header.names))
-        self._refuse_earlier_table()
+        self._end, self.trailer = find_trailer(*file.last_lines())
+        """The lines of words that follow the table."""
+        self.header = find_header(head[: self._end - 1], expected, separator)
         self.names = [*names, *self.header.names[len(names) :]]
-        self._decimal, self._marks = decimal, DecimalMarks(self.header.separator)
+        self._only = {self.require(name): cell for name, cell in (only or {}).items()}
+        self.passed_over: dict[str, None] = {}
+        """Some of the cells for which `only` has left rows out."""
+        if only and not self.header.row:  # each of a Campbell logger's arrays has a width of its own
+            rows = split_rows(head, self.header.separator)
+            if any(chosen := [line * self._is_chosen(row) for line, row in zip(head, rows, strict=True)]):
+                self.header = find_header(chosen, expected, self.header.separator)
+                self.names = [*names, *self.header.names[len(names) :]]
+        rows = split_rows(self.trailer, self.header.separator)
+        if any(len(row) == len(self.names) and is_data(row) and "=" not in row[0] for row in rows):
+            self._end, self.trailer = self._end + len(rows), []
+        self._keys = list(map(name_key, self.header.row or self.header.names))
+        self._refuse_earlier_table()
+        self._decimal, self._marks = decimal, DecimalMarks(self.header.separator, bool(file.made_of))
+        first = self.header.first_line - 1
+        self._sample = split_rows(head[first : first + _SAMPLE_ROWS], self.header.separator)
+        self._cell_units: dict[int, str] = {}
+
+    def _is_chosen(self, row: Sequence[str]) -> bool:
+        for column, wanted in self._only.items():
+            # A spreadsheet drops the zeros before a number.
+            if (cell := "".join(row[column : column + 1]).strip()).lstrip("0") != wanted.lstrip("0"):
+                if len(self.passed_over) < _MOST_LISTED:
+                    self.passed_over[cell] = None
+                return False
+        return True
 
     def _refuse_earlier_table(self) -> None:
         """Of two joined tables the wider may have been found, and the first would pass for its title."""
@@ -76,11 +112,15 @@ class TextTable:
     def find(self, name: str) -> int | None:
         """The column of that name. Where that leaves one column, case, punctuation and a unit may differ."""
         key = _loose(name)
+        row = self.header.row if self.names == self.header.names else []
         for matches in (
             [index for index, own in enumerate(self.names) if own == name],
             [index for index, own in enumerate(self.names) if own.casefold() == name.casefold()],
             [index for index, own in enumerate(self.names) if _loose(own) == key],
             [index for index, own in enumerate(self.names) if _loose(split_unit(own)[0]) == key],
+            [index for index, own in enumerate(row) if _loose(own) == key],
+            [index for index, own in enumerate(row) if _loose(split_unit(own)[0]) == key],
+            [index for index in range(len(self.names)) if name == f"column{index + 1}"],
         ):
             if len(matches) > 1:
                 places = " and ".join(f"{index + 1} ('{self.names[index]}')" for index in matches[:2])
@@ -95,17 +135,31 @@ class TextTable:
         return column
 
     def unit(self, column: int) -> str:
-        """As the file spells it, after the column's name or in the row under it; else empty."""
-        under = "".join(self.header.below[0][column : column + 1]) if self.header.below else ""
-        return split_unit(self.names[column])[1] or under.strip("[]() ")
+        """As the file spells it, after the column's name, under it or in its cells; else empty."""
+        under = [cell.strip("[]() ") for cell in self.under(column)]
+        return split_unit(self.names[column])[1] or next(filter(is_unit, under), "".join(under[:1]))
+
+    def under(self, column: int) -> tuple[str, ...]:
+        """The cells between the column's name and its numbers, and the unit that those carry."""
+        cells = ("".join(row[column : column + 1]) for row in self.header.below)
+        return (*cells, *filter(None, [self._unit_in_cells(column)]))
+
+    def _unit_in_cells(self, column: int) -> str:
+        if column not in self._cell_units:
+            cells = [row[column] for row in self._sample if column < len(row) and not is_blank(row[column])]
+            for unit, count in Counter(map(unit_in, cells)).most_common(1):
+                stated = known_unit(split_unit(self.names[column])[1])
+                is_usual = 2 * count > len(cells) and stated in (None, known_unit(unit))
+                self._cell_units[column] = unit if is_usual else ""
+        return self._cell_units.get(column, "")
 
     def batches(self) -> Iterator[Batch]:
         """The rows from the first one of data on, without blank rows and comments."""
         width = len(self.names)
         preamble = split_rows(self.header.above, self.header.separator)
-        for number, lines in self.file.lines():
+        for number, lines in whole_rows(self.file.lines()):
             start = max(self.header.first_line - number, 0)
-            rows = split_rows(lines[start:], self.header.separator)
+            rows = split_rows(lines[start : max(self._end - number, 0)], self.header.separator)
             batch = Batch(kept := list[int](), [], [])
             for line, row in enumerate(rows, number + start):
                 if HOLE in lines[line - number]:
@@ -119,9 +173,11 @@ class TextTable:
                         continue
                     if self._begins_as_header(row) and list(map(name_key, row[:filled])) != self._keys:
                         raise self.second_header(line)
-                    if not filled <= width <= len(row):
-                        batch.misfits.append(line)
-                        continue
+                if self._only and not self._is_chosen(row):
+                    continue
+                if len(row) != width and not filled_width(row) <= width <= len(row):
+                    batch.misfits.append(line)
+                    continue
                 kept.append(line)
                 batch.rows.append(row)
             if rows:
@@ -130,13 +186,16 @@ class TextTable:
     def numbers(self, batch: Batch, column: int) -> tuple[Floats, list[int]]:
         """A column's values, with NaN where there is none, and the rows that hold something else."""
         cells = batch.cells(column)
+        if unit := self._unit_in_cells(column):
+            cells = without_unit(cells, unit)
         try:
             return parse_numbers(cells, self._decimal or self._marks.of(column, cells, batch.rows))
         except DoubtfulMarkError as doubt:
-            raise InputError(
+            raise UndecidedError(
                 f"{self.file.path}:{batch.lines[doubt.row]}: the {doubt.name} in '{cells[doubt.row]}' could "
                 "mark decimals or thousands; save the file with decimal points and no marks for thousands "
-                "or, for a logger's files, set 'decimal' in the driver"
+                "or, for a logger's files, set 'decimal' in the driver",
+                decimal="," if doubt.name == "comma" else ".",
             ) from None
 
 

@@ -1,6 +1,7 @@
 """Turns users' text files into text, however they were saved."""
 
 import codecs
+import collections
 import gzip
 import os
 import re
@@ -26,11 +27,12 @@ _WIDE_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _NOT_TEXT = {
-    b"PK\x03\x04": "a spreadsheet or a zip archive; save it as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
+    b"PK\x03\x04": "a spreadsheet or a zip archive",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet",
+    b"PAR1": "a Parquet file",
     b"\xfd7zXZ": "compressed with xz; unpack it",
     b"BZh9": "compressed with bzip2; unpack it",
-    b'"TOB': "a binary Campbell table; convert it to TOA5",
+    b'"TOB': "a binary Campbell table",
     b"SQLite format": "a database",
 }
 
@@ -71,6 +73,7 @@ class TextFile:
         self._skipped: dict[str, tuple[int, int]] = {}
         self.open_line: int | None = None
         """The number of the last line, once it is read, if it has no line end."""
+        self.made_of: str | None = None
         try:
             self._file: IO[bytes] = path.open("rb")
             if not self._file.seekable():
@@ -86,6 +89,11 @@ class TextFile:
 
     def __exit__(self, *_: object) -> None:
         self._file.close()
+
+    def stand_in(self, text: IO[bytes], kind: str) -> None:
+        """From now on gives this text, which was made of a file of another kind."""
+        self._file.close()
+        self._file, self._size, self.made_of = text, text.seek(0, os.SEEK_END), kind
 
     @property
     def fraction_read(self) -> float:
@@ -149,11 +157,12 @@ class TextFile:
     def lines(self) -> Iterator[tuple[int, list[str]]]:
         """As `byte_lines`, but decoded."""
         for number, text in self._whole_lines():
-            # A power cut leaves zeros, DOS an end mark, and joined files keep their byte-order marks.
-            text = text.replace(b"\x1a", b"")
-            if b"\0" in text:
-                text = _ZEROS_IN_LINE.sub(HOLE.encode(), text).replace(b"\0", b"")
-            yield number, decode(text).replace("\ufeff", "").split("\n")
+            yield number, _text_lines(text)
+
+    def last_lines(self) -> tuple[int, list[str]]:
+        """The last batches of `lines`, as one."""
+        last = collections.deque(self._whole_lines(), 3)
+        return last[0][0] if last else 1, [line for _, text in last for line in _text_lines(text)]
 
     def _whole_lines(self) -> Iterator[tuple[int, bytes]]:
         tail, number = b"", 1
@@ -178,6 +187,14 @@ class TextFile:
         """A message for each kind of thing that was left out."""
         kinds = sorted(self._skipped.items(), key=lambda item: item[1])
         return [f"{self.path}: skipped {count} {what}, first on line {line}" for what, (line, count) in kinds]
+
+
+def _text_lines(text: bytes) -> list[str]:
+    # A power cut leaves zeros, DOS an end mark, and joined files keep their byte-order marks.
+    text = text.replace(b"\x1a", b"")
+    if b"\0" in text:
+        text = _ZEROS_IN_LINE.sub(HOLE.encode(), text).replace(b"\0", b"")
+    return decode(text).replace("\ufeff", "").split("\n")
 
 
 def _wide_encoding(start: bytes) -> str | None:

@@ -3,16 +3,16 @@
 import contextlib
 import re
 from collections.abc import Sequence
-from datetime import datetime, tzinfo
+from datetime import UTC, datetime, tzinfo
 
 import numpy as np
 
-from daqd.errors import InputError
 from daqd.measurements.arrays import Floats, Ints
 from daqd.readers.settings import DateOrder, FileDriver, TimeColumns
 from daqd.readers.table import Batch, TextTable
 from daqd.readers.time import timestamps
 from daqd.readers.time.columns import order_named, qualifiers
+from daqd.readers.undecided import UndecidedError
 from daqd.times import DAY, FOREVER, HOUR, MILLISECOND, MINUTE, SECOND
 
 UNKNOWN = -FOREVER
@@ -134,9 +134,10 @@ class TimeCells:
         if not (zone := timestamps.named_zone(match["zone"])) and not self._zone:
             if not re.fullmatch("[A-Z]{2,4}T", match["zone"]):
                 raise ValueError
-            raise InputError(
+            raise UndecidedError(
                 f"{self._table.file.path}:{line}: '{match['zone']}' does not tell the time zone for certain; "
-                "set 'timezone' in the driver"
+                "set 'timezone' in the driver",
+                timezone=UTC,
             )
         return wall, zone
 
@@ -150,10 +151,11 @@ class TimeCells:
                 break
         orders = timestamps.possible_orders(dates)
         if len(orders) > 1:
-            raise InputError(
+            raise UndecidedError(
                 f"{self._table.file.path}:{line}: the dates, such as '{example}', do not show whether the "
                 f"day or the {'month' if 'mdy' in orders else 'year'} comes first; set 'date_order' "
-                f"to {' or '.join(orders)}, as in driver: {{protocol: file, date_order: {orders[0]}}}"
+                f"to {' or '.join(orders)}, as in driver: {{protocol: file, date_order: {orders[0]}}}",
+                date_order=orders[0],
             )
         return orders[0]
 

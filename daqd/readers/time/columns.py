@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from datetime import tzinfo
 
+from daqd.readers.labels.spellings import TIME_WORDS
+from daqd.readers.labels.words import words_of
 from daqd.readers.rows import Stamp
 from daqd.readers.settings import DateOrder, TimeColumns
 from daqd.readers.table.header import name_key, split_unit
@@ -11,14 +13,18 @@ from daqd.readers.time.timestamps import STAMP, TIME_OF_DAY, named_zone
 from daqd.times import MILLISECOND, SECOND
 
 _PART_NAMES = {
-    "year": "year yr yyyy yy year_rtm",
-    "month": "month mon mo",
-    "day": "day dd dy day_of_month",
-    "day_of_year": "doy day_of_year dayofyear jday julian_day yday day_rtm",
-    "hour": "hour hr hh",
-    "minute": "minute min mi",
-    "second": "second sec ss seconds",
-    "hhmm": "hhmm hour_minute hour_minute_rtm hrmin time",
+    "year": "year yr yyyy yy year_rtm jahr jaar année annee an año ano anno år",
+    "month": "month mon mo monat maand mois mes mês mese",
+    "day": "day dd dy day_of_month tag dag jour día dia giorno",
+    "day_of_year": "doy day_of_year dayofyear jday julian_day jul_day yday day_rtm",
+    "hour": "hour hr hh h stunde uur heure hora ora",
+    "minute": "minute min mi mn minuut minuto",
+    "second": "second sec ss seconds sekunde",
+    "hhmm": "hhmm hour_minute hour_minute_rtm hrmin time zeit uhrzeit tijd",
+}
+_STAMP_WORDS: dict[str, Stamp] = {
+    **dict.fromkeys(("start", "starting", "begin", "beginning", "beginn"), "start"),
+    **dict.fromkeys(("end", "ending", "ende"), "end"),
 }
 
 
@@ -33,7 +39,7 @@ def find_time_columns(
     )
     if stamps and not (clocks and _all_midnight(cells[stamps[0]])):
         return TimeColumns(column=_likeliest(stamps, stamp))
-    parts = _named_parts([name for name in names if not kinds[name]])
+    parts = _named_parts(names, kinds)
     day = {"date": (dates + stamps)[0]} if dates or stamps else _date_parts(parts)
     if day:
         if clocks:
@@ -48,6 +54,8 @@ def find_time_columns(
             is_clock = with_seconds and _most([cell.isdigit() for cell in cells[time["hhmm"]]])
             return _columns(day | {"column": time["hhmm"]}) if is_clock else None
         days = list(zip(*(cells[name] for name in day.values()), strict=True))
+        if "hhmm" in time and _counts_hours(cells[time["hhmm"]], days):
+            time["hour"] = time.pop("hhmm")
         if not time and len(days) > 1 and 2 * len(set(days)) <= len(days):
             return None  # the time of day is in some other column
         return _columns(day | time)
@@ -63,7 +71,7 @@ def find_time_columns(
 def stamp_named(name: str) -> Stamp | None:
     """Which end of its interval a column holds, if its name tells."""
     words = name_key(name).split("_")
-    return "start" if "start" in words else "end" if "end" in words else None
+    return next((_STAMP_WORDS[word] for word in words if word in _STAMP_WORDS), None)
 
 
 def zone_named(label: str) -> tzinfo | None:
@@ -79,7 +87,8 @@ def unclear_zone(label: str) -> str | None:
 
 def _zone_words(label: str) -> list[str]:
     pattern = r"(?i:UTC|GMT) ?[+-] ?\d+(?:[:.]\d+)?|[A-Z][a-z]+(?:/[A-Za-z_]+)+|[A-Za-z]+"
-    words = [word.replace(" ", "") for word in re.findall(pattern, re.sub("[−–]", "-", label))]
+    label = re.sub("(?i)(date|time)(?=utc|gmt|local)", r"\1 ", re.sub("[−–]", "-", label))
+    words = [word.replace(" ", "") for word in re.findall(pattern, label)]
     # `Local time (UTC+1)` leaves no doubt.
     exact = [
         word for word in words if re.match("(?i)(UTC|GMT)[+-]", word) or ("/" in word and named_zone(word))
@@ -132,7 +141,8 @@ def _most(matches: Sequence[object]) -> bool:
 
 def _kind(name: str, cells: Sequence[str]) -> str | None:
     cells = [cell for cell in cells if cell]
-    if _most([cell.isdigit() for cell in cells]) and not re.search("date|time|^column1$", name.lower()):
+    is_named = re.search("date|time|^column1$", name.lower()) or not TIME_WORDS.isdisjoint(words_of(name))
+    if _most([cell.isdigit() for cell in cells]) and not is_named:
         return None  # a serial number can look like 20160301
     if _most(stamps := [STAMP.fullmatch(cell) for cell in cells]):
         return "stamp" if any(match and match["clock"] for match in stamps) else "date"
@@ -149,16 +159,26 @@ def _is_hhmm(cell: str) -> bool:
     return cell.isdigit() and (len(cell) > 2 or int(cell) > 24)
 
 
-def _named_parts(names: Sequence[str]) -> dict[str, str]:
+def _counts_hours(cells: Sequence[str], days: Sequence[object]) -> bool:
+    """0, 1, 2 are minutes past midnight, unless they run through whole days without passing 24."""
+    return len(set(days)) > 1 and len(set(cells)) > 2 and not any(map(_is_hhmm, cells))
+
+
+def _named_parts(names: Sequence[str], kinds: dict[str, str | None]) -> dict[str, str]:
     parts: dict[str, str] = {}
-    for name in names:
+    for before, name in zip(["", *names], names, strict=False):
+        if kinds[name]:
+            continue
         key = name_key(split_unit(name)[0])
+        follows_day = kinds.get(before) == "date" or before in (parts.get("day"), parts.get("day_of_year"))
         if key == "mm":
             parts.setdefault("minute" if "hour" in parts else "month", name)
+        elif follows_day and _zone_words(name) == [name]:
+            parts.setdefault("hhmm", name)
+        # Elsewhere `min` is a minimum, and `H` a heat flux.
+        is_in_place = {"min": before == parts.get("hour"), "h": before == "YYYYMMDD"}
         for role, spellings in _PART_NAMES.items():
-            # A column `min` far from the hour is a minimum.
-            follows_hour = "hour" in parts and names.index(name) == names.index(parts["hour"]) + 1
-            if key in spellings.split() and (key != "min" or follows_hour):
+            if key in spellings.split() and is_in_place.get(key, True):
                 parts.setdefault(role, name)
     return parts
 

@@ -5,13 +5,13 @@ from datetime import timezone, tzinfo
 
 import numpy as np
 
-from daqd.errors import InputError
 from daqd.measurements.arrays import Ints
 from daqd.readers.rows import Rows
 from daqd.readers.settings import RepeatedHour
 from daqd.readers.text.file import TextFile
 from daqd.readers.time.cells import UNKNOWN
 from daqd.readers.time.timestamps import offset_of, wall_datetime
+from daqd.readers.undecided import UndecidedError
 from daqd.times import HOUR, MINUTE
 
 _STEP = 15 * MINUTE
@@ -75,10 +75,11 @@ class LocalTime:
             return int(back[0]) + 1
         line = int(rows.lines.min())
         if self._repeated is None:
-            raise InputError(
+            raise UndecidedError(
                 f"{self._file.path}:{line}: {wall_datetime(int(rows.times[0]))} came twice in {self._zone}, "
                 "and the order of the rows does not show which is meant; set 'repeated_hour' in the driver "
-                "to first, second or skip or, for a logger without summer time, a 'timezone' such as UTC+1"
+                "to first, second or skip or, for a logger without summer time, a 'timezone' such as UTC+1",
+                repeated_hour="skip",
             )
         if self._repeated == "skip":
             self._file.skip(line, "row(s) in autumn's repeated hour", len(rows.times))

@@ -11,16 +11,20 @@ from daqd.times import DAY, HOUR, MINUTE, SECOND
 
 _EPOCH = datetime(1970, 1, 1)
 _MICROSECOND = timedelta(microseconds=1)
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
+# In English, German, Dutch, French, Spanish, Italian and Portuguese, by their first letters.
+_MONTHS = (
+    "jan|ene|gen", "feb|f[eé]v", "m[aä]r|mrz|mrt|maa", "a[pvb]r", "ma[yig]|mei", "jun|juin|giu",
+    "jul|juil|lug", "aug|ao[uû]|ago", "se[pt]", "o[cktu]t", "nov", "d[eéi][cz]",
+)  # fmt: skip
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
 _DATE = (
     r"\d{1,4}(?:\. ?|[-/])\d{1,2}(?:\. ?|[-/])\d{1,4}\.?"
-    r"|\d{1,4}\.?[-/ ]?[a-z]{3,9}\.?[-/ ]?\d{2,4}|[a-z]{3,9}\.? +\d{1,2},? +\d{4}"
+    r"|\d{1,4}\.?[-/ ]?[a-zäéû]{3,9}\.?[-/ ]?\d{2,4}|[a-z]{3,9}\.? +\d{1,2},? +\d{4}"
     r"|(?:19|20)\d\d-\d{3}|\d\d\+\d{3}|(?:19|20)\d{6}"
 )
 _CLOCK = (
-    r"(?:\d{1,2}[:.]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?|\d{4}(?:\d\d)?|\d{1,2}(?=\s*[ap]\.?m))"
-    r"(?:\s*[ap]\.?m\b\.?)?"
+    r"(?:\d{1,2}[:.]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?|\d{4}(?:\d\d)?|\d{1,2}(?=\s*[ap]\.?m)"
+    r"|(?<=\d{8})\d\d)(?:\s*[ap](?:\.?m)?\b\.?)?"
 )
 _ZONE = r"\s*[(\[]?(?P<zone>[a-z][\w/+:-]*|[+-][\d:]+)?[)\]]?"
 STAMP = re.compile(rf"{_WEEKDAY}(?P<date>{_DATE})(?:(?:[T_:-]|,?\s*)(?P<clock>{_CLOCK}))?{_ZONE}", re.I)
@@ -85,7 +89,7 @@ def named_zone(text: str) -> tzinfo | None:
 @functools.lru_cache(maxsize=64)
 def parse_date(text: str, order: DateOrder | None) -> int:
     """The wall time of the day's start. `order` counts only where the form leaves it open."""
-    parts = re.findall(r"\d+|[a-z]+", text.lower())
+    parts = re.findall(r"\d+|[a-zäéû]+", text.lower())
     if len(parts) == 1:
         parts = [text[:4], text[4:6], text[6:]]
     if len(parts) == 2:
@@ -100,9 +104,13 @@ def parse_date(text: str, order: DateOrder | None) -> int:
         elif parts[1].isalpha() and (order != "ymd" or len(parts[2]) == 4):
             order = "dmy"
         named = dict(zip(order or "", parts, strict=True))
-        month = _MONTHS.split().index(named["m"][:3]) + 1 if named["m"].isalpha() else int(named["m"])
+        month = _month_named(named["m"]) if named["m"].isalpha() else int(named["m"])
         day = date(full_year(int(named["y"])), month, int(named["d"]))
     return (day - _EPOCH.date()).days * DAY
+
+
+def _month_named(name: str) -> int:
+    return [bool(re.match(spellings, name)) for spellings in _MONTHS].index(True) + 1
 
 
 def full_year(year: int) -> int:

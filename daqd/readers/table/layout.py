@@ -1,0 +1,71 @@
+"""What is not one row to a line: cells with line breaks, and the words that follow a table."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from daqd.readers.table.header import is_data, split_rows
+
+_MOST_BREAKS = 20
+_OPENS_CELL = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*$')
+_CLOSES_CELL = re.compile(r'(?:[^"]|"")*" *(?:[,;\t|]|$)')
+_BEGINS_ROW = re.compile(r'("?)\d[\d./: TZ+-]*\1[,;\t|]')
+_NUMBER_FIRST = re.compile(r'[\s"]*[+\-−]?[.,]?\d')
+_SETTING = re.compile(r'"?[A-Za-z#\[][^,;\t]*?(=|: )|"?\[.*\]\W*$|# ')
+_PROSE = re.compile(r"[^\W\d]\S* [^,;\t|]+ [^,;\t|]+ ")
+_GAP = re.compile(r'[\s,;|"]*$|"?\[.*\]\W*$')
+
+Lines = tuple[int, list[str]]
+
+
+def whole_rows(batches: Iterable[Lines]) -> Iterator[Lines]:
+    """Joins the lines of a quoted cell. Empty lines stay in their place, so that the numbers hold."""
+    held: list[str] = []
+    for number, lines in batches:
+        number, lines, held = number - len(held), held + lines if held else lines, []
+        for at in [at for at, line in enumerate(lines) if '"' in line and line.count('"') % 2]:
+            if lines[at].count('"') % 2 and _OPENS_CELL.search(lines[at]) and not _join(lines, at):
+                lines, held = lines[:at], lines[at:]
+                break
+        if lines:
+            yield number, lines
+        after = number + len(lines)
+    if held:
+        yield after, held
+
+
+def _join(lines: list[str], first: int) -> bool:
+    """False if the lines end too soon to tell. A stray quote must not swallow the rows after it."""
+    is_open = True
+    for last in range(first + 1, first + _MOST_BREAKS):
+        if last == len(lines):
+            return False
+        line = lines[last]
+        if _BEGINS_ROW.match(line):
+            break
+        if line.count('"') % 2:
+            is_open = not _CLOSES_CELL.match(line)
+            break
+    if not is_open:
+        lines[first : last + 1] = [" ".join(lines[first : last + 1]), *[""] * (last - first)]
+    return True
+
+
+def find_trailer(number: int, lines: list[str]) -> Lines:
+    """Among a file's last lines: those after the rows and a gap, and the number of the first."""
+    start = len(lines)
+    for at in reversed(range(len(lines))):
+        if _GAP.match(lines[at]):
+            start = at
+        elif _is_row(lines[at]):
+            return number + start, lines[start:]
+    return number + len(lines), []
+
+
+def _is_row(line: str) -> bool:
+    if _NUMBER_FIRST.match(line):
+        return True
+    if _SETTING.match(line):
+        return False
+    rows = (split_rows([line], separator)[0] for separator in "\t;|,")
+    is_split = not _PROSE.match(line) and any(len(row) > 1 and is_data(row) for row in rows)
+    return is_split or bool(re.search(r"\d:\d\d", line))
