@@ -16,6 +16,7 @@ class Format(enum.StrEnum):
     toa5 = "toa5"
     jsonl = "jsonl"
     netcdf = "netcdf"
+    parquet = "parquet"
 
 
 class ExportFormat(enum.StrEnum):
@@ -23,6 +24,7 @@ class ExportFormat(enum.StrEnum):
     toa5 = "toa5"
     jsonl = "jsonl"
     netcdf = "netcdf"
+    parquet = "parquet"
     wra = "wra"
 
 

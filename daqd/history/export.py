@@ -15,6 +15,7 @@ from msgspec.structs import replace
 
 from daqd.config.site import Site
 from daqd.errors import InputError, RunError, suggest
+from daqd.measurements.columns import chunks_from
 from daqd.measurements.records import Layout, Record, Series
 from daqd.readers.rows import Stamp
 from daqd.station.settings import Station
@@ -22,8 +23,8 @@ from daqd.store.reader import StoreReader
 from daqd.times import FOREVER
 from daqd.writers.text import CsvWriter, JsonLinesWriter, Toa5Writer, Writer
 
-_ENDINGS = {".dat": "toa5", ".jsonl": "jsonl", ".nc": "netcdf"}
-_NOT_CSV = (".xlsx", ".xls", ".ods", ".json", ".tsv", ".parquet", ".zip")
+_ENDINGS = {".dat": "toa5", ".jsonl": "jsonl", ".nc": "netcdf", ".parquet": "parquet"}
+_NOT_CSV = (".xlsx", ".xls", ".ods", ".json", ".tsv", ".zip")
 
 
 class Export(Struct, frozen=True):
@@ -54,6 +55,14 @@ class Export(Struct, frozen=True):
         """Says how many records there were."""
         series = self.choose(series)
         stamp: Stamp = "start" if self.stamp == "start" else "end"
+        if self.kind == "parquet":
+            from daqd.writers.parquet import write_parquet
+
+            if not self.path or self.path.suffix == ".gz":
+                raise InputError("Parquet needs a plain file to write to: add --output FILE.parquet")
+            with replacing(self.path) as partial:
+                kept = stamp if self.stamp else None
+                return write_parquet(partial, site, table, series, chunks_from(records), kept)
         if self.kind == "netcdf":
             from daqd.writers.netcdf import write_netcdf
 
