@@ -54,6 +54,10 @@ class Output(Settings, frozen=True, kw_only=True):
         """Where it delivers to, fit for a log."""
         raise NotImplementedError
 
+    @property
+    def is_metered(self) -> bool:
+        return False
+
     def takes(self, table: str) -> bool:
         return self.tables is None or table in self.tables
 
@@ -75,6 +79,13 @@ class ServerOutput(Output, frozen=True, kw_only=True):
     """The certificate's unencrypted key, unless it is in the same file."""
     timeout: Duration = 30 * SECOND
     """How long to wait for an answer before trying again."""
+    metered: bool = False
+    """The link is paid by the megabyte: no live values unless asked for, health when it changes and hourly,
+    long keep-alives and patient retries."""
+
+    @property
+    def is_metered(self) -> bool:
+        return self.metered
 
     @property
     def target(self) -> str:
@@ -110,8 +121,13 @@ class MqttOutput(ServerOutput, frozen=True, kw_only=True):
     """`mqtt://HOST:PORT`, or `mqtts://` for TLS. The ports default to 1883 and 8883."""
     prefix: Prefix = "daqd"
     """What the topics start with, before the station's id."""
-    live: Delay | Literal["off"] = SECOND
-    """How often each channel's newest sample is published: 0 for every reading, or `off`."""
+    live: Delay | Literal["off"] | None = None
+    """How often each channel's newest sample is published: 0 for every reading, or `off`. Default: 1 s, or
+    `off` if `metered`."""
+    latest: bool = False
+    """Publish each table's current record to `latest/TABLE` too, ahead of any backlog."""
+    retain: bool = True
+    """`false` retains nothing. A broker that refuses the retained will is noticed without this."""
     home_assistant: bool | Prefix = False
     """Announce the sensors to Home Assistant: `true`, or its discovery prefix if not `homeassistant`."""
     protocol: Literal["5", "3.1.1"] = "5"
@@ -119,10 +135,24 @@ class MqttOutput(ServerOutput, frozen=True, kw_only=True):
     client_id: str | None = None
     """Default: `daqd-STATION-OUTPUT`."""
 
+    @property
+    def live_every(self) -> int | None:
+        if self.live is None:
+            return None if self.metered else SECOND
+        return None if self.live == "off" else self.live
+
+    @property
+    def on_aws(self) -> bool:
+        return bool(re.search(r"\.iot\.[\w-]+\.amazonaws\.com(\.cn)?\.?$", self.url.host.lower()))
+
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
-        if self.home_assistant and self.live == "off":
-            yield Problem(("live",), "Home Assistant reads the live values, so they cannot be off")
+        # The longest topic is PREFIX/STATION/table/TABLE, and a name has up to 64 characters.
+        if self.on_aws and (self.prefix.count("/") > 3 or len(self.prefix.encode()) > 110):
+            message = (
+                "AWS IoT takes topics of up to 7 slashes and 256 bytes, which this leaves little room for"
+            )
+            yield Problem(("prefix",), message, warning=True)
 
 
 class InfluxOutput(ServerOutput, frozen=True, kw_only=True):
@@ -159,6 +189,10 @@ class InfluxOutput(ServerOutput, frozen=True, kw_only=True):
                 yield Problem((), f"the setting '{key}' is required for InfluxDB version {self.version}")
         if self.token and self.login[0]:
             yield Problem(("token",), "expected either a token or a username and password")
+        elif self.version == 2 and self.login[0]:
+            # Only a warning: VictoriaMetrics, or a proxy before the server, does take a password.
+            message = "InfluxDB 2 takes only a 'token', and refuses a username; for 1.x set 'version: 1'"
+            yield Problem((), message, warning=True)
 
 
 class FilesOutput(Output, frozen=True, kw_only=True):

@@ -9,6 +9,9 @@ Json = dict[str, Any]
 
 _SOURCE = {"type": "influxdb", "uid": "${datasource}"}
 _STATION = """"station" = '$station'"""
+_LATELY = "time > now() - $lookback"
+# InfluxDB 3 Core refuses a query over about 72 hours, and without a bound lists the tags of 24 hours only.
+_LOOKBACKS = ("2d", "30d", "365d")
 _LONGEST_LINE = 11 * MINUTE // MILLISECOND  # points further apart have a gap between them
 
 
@@ -90,7 +93,7 @@ def _panels() -> list[Json]:
         ),
         _table(
             "Last record of every station",
-            'SELECT last("coverage") AS "coverage" FROM "$table" WHERE time > now() - 30d GROUP BY "station"',
+            f'SELECT last("coverage") AS "coverage" FROM "$table" WHERE {_LATELY} GROUP BY "station"',
         ),
     ]
 
@@ -109,7 +112,14 @@ def dashboard() -> Json:
             target |= {"refId": letter, "rawQuery": True, "datasource": _SOURCE}
     selectors = [
         {"type": "datasource", "name": "datasource", "query": "influxdb"},
-        _selector("station", 'SHOW TAG VALUES WITH KEY = "station"'),
+        {
+            "type": "custom",
+            "name": "lookback",
+            "label": "stations heard in",
+            "query": ",".join(_LOOKBACKS),
+            "current": {"text": _LOOKBACKS[0], "value": _LOOKBACKS[0]},
+        },
+        _selector("station", f'SHOW TAG VALUES WITH KEY = "station" WHERE {_LATELY}'),
         _selector("table", f'SHOW MEASUREMENTS WHERE {_STATION} AND "channel" =~ /./')
         | {"current": {"text": "min10", "value": "min10"}},
     ]

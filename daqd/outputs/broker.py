@@ -18,26 +18,32 @@ from paho.mqtt.client import MQTTMessageInfo
 
 from daqd.config.outputs import MqttOutput
 from daqd.outputs.delivery import DENIED_PAUSE, Unavailable
+from daqd.outputs.hang_ups import HangUps
+from daqd.outputs.topics import Message
+from daqd.outputs.traffic import Traffic
 from daqd.times import SECOND
 
 # Reason codes of MQTT 5
 ACCEPTED = 0x00
-PROTOCOL_ERROR = 0x82
 TOO_LARGE = 0x95
-_ADVICE = {
+_WILL_REFUSED = (0x9A, 0x9B)  # retain not supported, QoS not supported
+LOGIN_ADVICE = {
     0x84: "try 'protocol: 3.1.1'",
     0x86: "check the username and password",
     0x87: "check the username and password",
 }
 
+METERED_KEEP_ALIVE = 900
+"""In seconds. Ten-minute records then need no pings between them."""
+AWS_RATE = 90
+"""Messages a second. AWS IoT discards what is over 100."""
 MAX_IN_FLIGHT = 100
 DEFAULT_IN_FLIGHT = 20
 MAX_UNSENT_LIVE = 500
 LIVE_AT_ONCE = 16
 """Each message is a system call, and polls wait meanwhile."""
 GOODBYE_SECONDS = 1.0
-_PACKET_OVERHEAD = 10
-_SURELY_SMALL = 128
+MAX_UNREAD = 1000
 _SOCKET_OPTIONS = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]
 if hasattr(socket, "TCP_NOTSENT_LOWAT"):  # or on a slow link the kernel would keep a backlog of live values
     _SOCKET_OPTIONS.append((socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, 16384))
@@ -46,14 +52,11 @@ if hasattr(socket, "TCP_NOTSENT_LOWAT"):  # or on a slow link the kernel would k
 _SILENT = logging.Logger(__name__, logging.CRITICAL)
 
 
-class Message(NamedTuple):
-    topic: str
-    payload: bytes
-    retain: bool = False
+class Terms(NamedTuple):
+    """What a broker allows."""
 
-    @property
-    def size(self) -> int:
-        return len(self.topic.encode()) + len(self.payload) + _PACKET_OVERHEAD
+    retain: bool = True
+    qos: int = 1
 
 
 class Verdict(NamedTuple):
@@ -66,11 +69,15 @@ class Verdict(NamedTuple):
 
 
 class ConnectionLost(Exception):
-    """`size_limit` is what the loss has shown of a limit that the broker does not announce."""
+    """The broker has stopped answering, or has hung up."""
 
-    def __init__(self, reason: str, size_limit: float = math.inf) -> None:
-        super().__init__(reason)
-        self.size_limit = size_limit
+
+class HungUp(ConnectionLost):
+    pass
+
+
+class WillRefused(Unavailable):
+    """The broker may accept a will on lesser terms."""
 
 
 class Broker(aiomqtt.Client):
@@ -82,7 +89,10 @@ class Broker(aiomqtt.Client):
         client_id: str,
         will: Message,
         tls: ssl.SSLContext | None,
-        size_limit: float,
+        *,
+        terms: Terms,
+        hang_ups: HangUps,
+        traffic: Traffic,
     ) -> None:
         self._patience = settings.timeout / SECOND
         super().__init__(
@@ -92,22 +102,30 @@ class Broker(aiomqtt.Client):
             password=settings.login[1],
             identifier=client_id,
             protocol=aiomqtt.ProtocolVersion.V5 if settings.protocol == "5" else aiomqtt.ProtocolVersion.V311,
-            will=aiomqtt.Will(will.topic, will.payload, qos=1, retain=will.retain),
+            will=aiomqtt.Will(will.topic, will.payload, qos=terms.qos, retain=terms.retain),
             tls_context=tls,
-            keepalive=min(max(round(self._patience), 5), 3600),
+            keepalive=METERED_KEEP_ALIVE if settings.metered else min(max(round(self._patience), 5), 3600),
             timeout=math.inf,  # its own timeouts can swallow a cancellation on Python 3.11
             max_inflight_messages=MAX_IN_FLIGHT,
+            max_queued_incoming_messages=MAX_UNREAD,
             socket_options=_SOCKET_OPTIONS,
             logger=_SILENT,
         )
-        self._will = will
-        self._size_limit = size_limit
-        self._largest_accepted = _SURELY_SMALL
+        self.terms = terms
+        self.alone: Message | None = None
+        """The one message on its way, while it is tried by itself."""
+        self.largest_accepted = 0
+        self._will, self._hang_ups, self._traffic = will, hang_ups, traffic
+        self._gives_reasons = settings.protocol == "5"
+        self._spacing = 1 / AWS_RATE if settings.on_aws else 0.0
+        self._size_limit = math.inf
+        self._answered: set[str] = set()
+        self._sending = asyncio.Lock()
         self._window = asyncio.Semaphore(DEFAULT_IN_FLIGHT)
-        self._in_flight: dict[int, tuple[int, asyncio.Future[Verdict]]] = {}
+        self._in_flight: dict[int, asyncio.Future[Verdict]] = {}
         self._unsent_live: collections.deque[MQTTMessageInfo] = collections.deque()
-        self._loss = ConnectionLost("the connection was lost")
-        self._abandoned = False
+        self._loss = HungUp("the connection was lost")
+        self._abandoned = self._unanswered = False
 
     async def __aenter__(self) -> Self:
         try:
@@ -115,10 +133,12 @@ class Broker(aiomqtt.Client):
                 return await super().__aenter__()
         except BaseException as error:
             self._hang_up()
-            if advice := _ADVICE.get(getattr(getattr(error, "rc", None), "value", ACCEPTED)):
+            code = getattr(getattr(error, "rc", None), "value", ACCEPTED)
+            if advice := LOGIN_ADVICE.get(code):
                 raise Unavailable(f"{error} ({advice})", DENIED_PAUSE) from None
-            if isinstance(error, aiomqtt.MqttError):
-                raise Unavailable(str(error)) from None
+            if isinstance(error, aiomqtt.MqttError | ConnectionLost):
+                about_will = code in _WILL_REFUSED or (self._unanswered and not self._gives_reasons)
+                raise (WillRefused if about_will else Unavailable)(str(error)) from None
             raise
 
     async def __aexit__(self, *error: Any) -> None:
@@ -126,14 +146,17 @@ class Broker(aiomqtt.Client):
         try:
             with contextlib.suppress(TimeoutError, ConnectionLost, aiomqtt.MqttError):
                 async with asyncio.timeout(GOODBYE_SECONDS):
-                    await self.deliver([self._will])
+                    if not self._hang_ups.is_muted(self._will):
+                        await self.deliver([self._will])
                     await super().__aexit__(*error)
         finally:
             self._hang_up()
 
     async def deliver(self, messages: Iterable[Message]) -> list[Verdict]:
-        """Publishes in order at QoS 1, several at a time, and waits for every acknowledgement."""
+        """Publishes in order, several at a time, and waits until the broker has them all."""
         pending = [await self._submit(message) for message in messages]
+        if pending and not self.terms.qos:
+            await self._round_trip()
         verdicts = []
         for verdict in pending:
             async with self._in_time():
@@ -146,15 +169,18 @@ class Broker(aiomqtt.Client):
             self._unsent_live.popleft()
         if len(self._unsent_live) >= MAX_UNSENT_LIVE:
             return
-        for count, message in enumerate(messages, 1):
-            self._unsent_live.append(self._client.publish(message.topic, message.payload))
+        for count, message in enumerate(filter(self._fits, messages), 1):
+            if self._is_doubtful(message):
+                await self._submit(message)
+                continue
+            async with self._sending:
+                self._unsent_live.append(await self._publish(message, 0))
             if count % LIVE_AT_ONCE == 0:
                 await asyncio.sleep(0)
 
     async def follow(self, topic_filter: str) -> None:
-        with contextlib.suppress(aiomqtt.MqttError):  # the connection is lost, and `listen` says so
-            async with self._in_time():
-                await self.subscribe(topic_filter)
+        async with self._sending, self._by_itself(Message(topic_filter, b"")), self._while_connected():
+            await self.subscribe(topic_filter)
 
     async def listen(self) -> AsyncIterator[aiomqtt.Message]:
         """What is followed. Nothing else wakes up when the connection is lost."""
@@ -164,19 +190,73 @@ class Broker(aiomqtt.Client):
         except aiomqtt.MqttError:
             raise self._loss from None
 
+    def _fits(self, message: Message) -> bool:
+        return message.size <= min(self._size_limit, self._hang_ups.size_limit)
+
+    def _is_doubtful(self, message: Message) -> bool:
+        known = message.topic in self._answered and message.size <= self.largest_accepted
+        return self._hang_ups.wary and not known
+
     async def _submit(self, message: Message) -> asyncio.Future[Verdict]:
         verdict: asyncio.Future[Verdict] = self._loop.create_future()
-        if message.size > self._size_limit:
+        if not self._fits(message):
             verdict.set_result(Verdict(TOO_LARGE, f"{message.size} bytes are too large for the broker"))
             return verdict
-        if not self._disconnected.done():
+        async with self._sending:
+            if not self._is_doubtful(message):
+                await self._start(message, verdict)
+                return verdict
+            async with self._by_itself(message):
+                await self._start(message, verdict)
+                await self._drain()
+            self._answered.add(message.topic)
+            self.largest_accepted = max(self.largest_accepted, message.size)
+        return verdict
+
+    async def _start(self, message: Message, verdict: asyncio.Future[Verdict]) -> None:
+        if self.terms.qos and not self._disconnected.done():
             async with self._in_time():
                 await self._window.acquire()
         if self._disconnected.done():
             raise self._loss
-        sent = self._client.publish(message.topic, message.payload, qos=1, retain=message.retain)
-        self._in_flight[sent.mid] = message.size, verdict
-        return verdict
+        sent = await self._publish(message, self.terms.qos)
+        if self.terms.qos:
+            self._in_flight[sent.mid] = verdict
+        else:
+            verdict.set_result(Verdict(ACCEPTED))
+
+    async def _publish(self, message: Message, qos: int) -> MQTTMessageInfo:
+        if self._spacing:
+            await asyncio.sleep(self._spacing)
+        return self._client.publish(message.topic, message.payload, qos, message.retain and self.terms.retain)
+
+    @contextlib.asynccontextmanager
+    async def _by_itself(self, message: Message) -> AsyncIterator[None]:
+        await self._drain()
+        self.alone = message
+        yield
+        self.alone = None
+        self._hang_ups.acquit(message)
+
+    async def _drain(self) -> None:
+        if not self.terms.qos:
+            await self._round_trip()
+        elif self._in_flight:
+            async with self._in_time():
+                await asyncio.wait(self._in_flight.values())
+
+    async def _round_trip(self) -> None:
+        """QoS 0 has no acknowledgement, but a broker that answers this has read all that came before."""
+        async with self._while_connected():
+            await self.unsubscribe(self._will.topic)
+
+    @contextlib.asynccontextmanager
+    async def _while_connected(self) -> AsyncIterator[None]:
+        try:
+            async with self._in_time():
+                yield
+        except aiomqtt.MqttError:
+            raise self._loss from None
 
     @contextlib.asynccontextmanager
     async def _in_time(self) -> AsyncIterator[None]:
@@ -207,34 +287,34 @@ class Broker(aiomqtt.Client):
             return
         window = getattr(properties, "ReceiveMaximum", DEFAULT_IN_FLIGHT)
         self._window = asyncio.Semaphore(min(window, MAX_IN_FLIGHT))
-        self._size_limit = min(self._size_limit, getattr(properties, "MaximumPacketSize", math.inf))
+        self._size_limit = getattr(properties, "MaximumPacketSize", math.inf)
         super()._on_connect(client, data, flags, code, properties)
 
     def _on_publish(self, client: Any, data: Any, mid: int, code: Any, properties: Any) -> None:
-        if mid not in self._in_flight:
-            return
-        size, verdict = self._in_flight.pop(mid)
-        self._window.release()
-        if not code.is_failure:
-            self._largest_accepted = max(self._largest_accepted, size)
-        if not verdict.done():
-            verdict.set_result(Verdict(code.value, str(code)))
+        if verdict := self._in_flight.pop(mid, None):
+            self._window.release()
+            if not verdict.done():
+                verdict.set_result(Verdict(code.value, str(code)))
 
     def _on_disconnect(self, client: Any, data: Any, flags: Any, code: Any, properties: Any = None) -> None:
         if not self._connected.done():
+            self._unanswered = True
             self._connected.set_exception(
                 aiomqtt.MqttError("hung up on (check the port, and whether it wants TLS)")
             )
         elif self._connected.cancelled():
             return
-        from_broker = flags.is_disconnect_packet_from_server
-        largest = max((size for size, _ in self._in_flight.values()), default=0)
-        # Past its `message_size_limit` mosquitto gives an answer that the library takes for a protocol error.
-        if code.value == (TOO_LARGE if from_broker else PROTOCOL_ERROR) and largest > self._largest_accepted:
-            self._loss = ConnectionLost(f"a message of {largest} bytes was too large", largest - 1)
-        elif from_broker:
-            self._loss = ConnectionLost(f"the broker hung up: {code}")
+        if flags.is_disconnect_packet_from_server:
+            self._loss = HungUp(f"the broker hung up: {code}")
         super()._on_disconnect(client, data, flags, code, properties)
+
+    def _on_socket_open(self, client: Any, data: Any, sock: Any) -> None:
+        self._traffic.watch(sock)
+        super()._on_socket_open(client, data, sock)
+
+    def _on_socket_close(self, client: Any, data: Any, sock: Any) -> None:
+        self._traffic.read()
+        super()._on_socket_close(client, data, sock)
 
     def _on_socket_register_write(self, client: Any, data: Any, sock: Any) -> None:
         def watch() -> None:

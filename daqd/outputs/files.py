@@ -64,7 +64,7 @@ class DailyFiles:
 
     def write(self, batch: Batch) -> list[Refusal]:
         groups: dict[tuple[str, int], list[tuple[int, Record]]] = defaultdict(list)
-        for position, record in batch:
+        for position, record, _ in batch:
             assert isinstance(record, Record)
             groups[record.table, self._days.slot(record.end - 1)].append((position, record))
         try:
@@ -83,7 +83,8 @@ class DailyFiles:
             if not written.continues_with(records):
                 written = self._rewrite(path, table, day)
             elif records:
-                written.size = _append(path, b"".join(written.rows(records)))
+                written.size = _append(path, rows := b"".join(written.rows(records)))
+                self._delivery.traffic.add(len(rows))
         else:
             written = self._rewrite(path, table, day)
         if written:
@@ -103,6 +104,7 @@ class DailyFiles:
         written = _Written(writer, series, position)
         lines = itertools.chain([writer.header().encode()], written.rows(store.records(table, *period)))
         written.size = _replace(path, lines)
+        self._delivery.traffic.add(written.size)
         return written
 
 

@@ -20,11 +20,14 @@ _TEXT = str.maketrans({'"': r"\"", "\\": r"\\", "\n": " ", "\r": " "})
 
 def record_lines(station: str, record: Record) -> Iterator[str]:
     """One for each channel and derived value. The station file allows only names that need no escapes."""
+    station = record.layout.station or station
     for name, fields in record.values.items():
         series = record.layout.series[name]
         pairs = [f"{key}={_field(key, value)}" for key, value in fields.items()]
         if series.height is not None:
             pairs.append(f"height={float(series.height)!r}")
+        if series.quantity == "other" and series.unit:  # any other quantity has but one unit
+            pairs.append(f"unit={_value(series.unit)}")
         tags = f"channel={name},quantity={series.quantity},station={station}"
         yield f"{record.table},{tags} {','.join(pairs)} {record.end}000"
 

@@ -14,6 +14,8 @@ def tls_context(settings: ServerOutput) -> ssl.SSLContext | None:
         context = ssl.create_default_context(cafile=settings.ca)
     except OSError as error:
         raise Unavailable(f"cannot use {settings.ca} as 'ca': {error.strerror}") from None
+    # Python 3.13 sets this, and then refuses an authority made as mosquitto-tls(7) says: it has no keyUsage.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     try:
         if settings.certificate:
             # With no password at all, OpenSSL would ask for one at the terminal.

@@ -19,9 +19,12 @@ class Worker:
         threading.Thread(target=self._serve, name=name, daemon=True).start()
 
     async def call(self, function: Callable[..., T], *arguments: Any) -> T:
+        return await asyncio.wrap_future(self.start(function, *arguments))
+
+    def start(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
         future: Future[T] = Future()
         self._calls.put((future, lambda: function(*arguments)))
-        return await asyncio.wrap_future(future)
+        return future
 
     def close(self, clean_up: Callable[[], None]) -> None:
         self._calls.put((self._last, clean_up))

@@ -19,6 +19,7 @@ METRICS = {
     "instrument_frames_total": "Frames decoded, by result.",
     "output_up": "1 if the output has no problem.",
     "output_backlog": "Records and events that wait for delivery.",
+    "output_bytes_total": "Bytes sent and received, with TCP/IP headers; for files, bytes written.",
 }
 
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n"})
@@ -70,3 +71,4 @@ def _samples(hub: Hub) -> Iterator[Sample]:
         if output := health.get(f"output:{name}"):
             yield Sample("output_up", {"output": name}, not output["problem"])
             yield Sample("output_backlog", {"output": name}, output["backlog"])
+            yield Sample("output_bytes_total", {"output": name}, output.get("bytes"))

@@ -45,7 +45,6 @@ def test_outputs_load(tmp_path, monkeypatch, output, target):
         ('{type: mqtt, url: "mqtt://localhost", ca: ca.pem}', "start the URL with mqtts://"),
         ('{type: mqtt, url: "mqtt://localhost", prefix: "a/#"}', "prefix: expected words"),
         ('{type: mqtt, url: "mqtt://localhost", live: 5}', "live: expected a duration"),
-        ('{type: mqtt, url: "mqtt://localhost", live: off, home_assistant: true}', "cannot be off"),
         ('{type: influxdb, url: "http://localhost?u=ann&p=s3cret"}', "expected http://HOST:PORT"),
         ('{type: influxdb, url: "http://localhost", database: met}', "needs 'version: 1' or 'version: 3'"),
         ('{type: influxdb, url: "http://localhost", bucket: met}', "'org' is required"),

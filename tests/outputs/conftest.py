@@ -9,8 +9,10 @@ from daqd.outputs import delivery
 def short_pauses(monkeypatch):
     monkeypatch.setattr(delivery, "FIRST_PAUSE", 0.02)
     monkeypatch.setattr(delivery, "LONGEST_PAUSE", 0.1)
+    monkeypatch.setattr(delivery, "METERED_PAUSES", (0.02, 0.1))
+    monkeypatch.setattr(delivery, "LONGEST_DENIED_PAUSE", 0.5)
     monkeypatch.setattr("daqd.outputs.influxdb.FIRST_HEALTH", 600)
-    for module in ("broker", "mqtt", "influxdb"):
+    for module in ("broker", "delivery", "influxdb"):
         monkeypatch.setattr(f"daqd.outputs.{module}.DENIED_PAUSE", 0.05)
 
 

@@ -14,7 +14,7 @@ async def test_memory_is_flat_over_a_long_outage_and_its_backlog(tmp_path, monke
         far_end["tries"] += 1
         if not far_end["up"]:
             raise delivery.Unavailable("down")
-        for _, record in batch:
+        for _, record, _ in batch:
             assert record.values["ws"]["mean"] == far_end["last"] + 1
             far_end["last"] += 1
         return []

@@ -77,7 +77,7 @@ async def test_sensors_are_announced_and_retained(tmp_path, broker):
         "p": ("atmospheric_pressure", "hPa", "measurement"),
         "sun": ("irradiance", "W/m²", "measurement"),
         "count": (None, None, "measurement"),
-        "stab ustar": (None, "m/s", "measurement"),
+        "stab ustar": ("wind_speed", "m/s", "measurement"),
         "stab class": (None, None, None),
     }
     assert {name: tuple(map(found[name].get, options)) for name in expected} == expected
@@ -117,7 +117,7 @@ async def test_no_sensor_is_fed_from_the_backlog(tmp_path, broker):
 
 
 async def test_a_current_record_is_repeated_for_a_late_subscriber(tmp_path, broker, monkeypatch):
-    monkeypatch.setattr("daqd.outputs.mqtt.REPEAT_LATEST", 0.05)
+    monkeypatch.setattr("daqd.outputs.mqtt_session.REPEAT_LATEST", 0.05)
     async with bench_for(tmp_path, broker).running() as bench:
         bench.add([record(bench, 0, ustar=0.3)])
         await bench.delivered()
@@ -136,3 +136,27 @@ async def test_a_removed_channel_is_removed_and_other_stations_are_left(tmp_path
         ).running():
             await until(lambda: "" in heard.texts("#") and "damp" in sensors(heard))
     assert [m.topic for m in heard.messages if not m.payload] == ["ha/sensor/daqd_hill/rh_value/config"]
+
+
+async def test_only_fields_that_can_come_are_announced_and_rain_adds_up(tmp_path, broker):
+    station = STATION + "  air: {type: air, table: min1, temperature: t2, pressure: p}\n"
+    with broker.subscribe() as heard:
+        async with bench_for(tmp_path, broker, station).running():
+            await until(lambda: "air potential_temperature" in sensors(heard))
+    found = sensors(heard)
+    assert not {"air humidity", "air dew_point"} & found.keys()
+    assert found["air potential_temperature"]["device_class"] == "temperature"
+    assert found["air density"]["suggested_display_precision"] == 3
+    assert "device_class" not in found["stab heat_flux"]
+    assert found["rain min1"]["state_class"] == "total"
+    assert found["rain min1"]["last_reset_value_template"] == "{{ value_json.start }}"
+
+
+async def test_without_live_values_the_sensors_read_records(tmp_path, broker):
+    with broker.subscribe() as heard:
+        async with bench_for(tmp_path, broker, metered=True).running() as bench:
+            new = record(bench, 0)
+            new.values["ws10"] = {"mean": 4.5, "flags": []}
+            bench.add([new])
+            await until(lambda: "ws10" in sensors(heard) and states(heard, "ws10") == ["4.5"])
+    assert sensors(heard)["ws10"]["device_class"] == "wind_speed"

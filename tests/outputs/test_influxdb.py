@@ -2,14 +2,15 @@ import json
 import random
 
 import pytest
+from msgspec.structs import replace
 
 from daqd.derived import DERIVED_TYPES
 from daqd.measurements.records import Event
 from daqd.outputs import influxdb
 from daqd.outputs.line_protocol import RESERVED
 from daqd.times import MINUTE
-from tests.support.outputs import NOON, Bench
-from tests.support.servers import InfluxDB
+from tests.support.outputs import NOON, STATION, Bench
+from tests.support.servers import InfluxDB, VictoriaMetrics
 from tests.support.waiting import until
 
 
@@ -153,3 +154,50 @@ async def test_wrong_settings_keep_the_data(tmp_path, guarded, change, expected)
         assert expected in await bench.problem()
     assert (bench.cursor, bench.refused()) == (0, [])
     assert settings["password"] not in str(bench.events)
+
+
+def requests(influx):
+    return influx.log.read_text().count('"POST /write')
+
+
+async def test_expired_records_cost_one_request_a_batch(tmp_path, influx):
+    influx.query("create retention policy short on met duration 1d replication 1")
+    bench = bench_for(tmp_path, influx, retention_policy="short")
+    century = 60 * 24 * 365 * 100
+    bench.add_minutes([*range(-century // 2, -century // 2 + 500), century])
+    async with bench.running():
+        await bench.delivered()
+    assert [row["mean"] for row in influx.query("select mean from short.min1 where channel = 'ws'")] == [
+        century
+    ]
+    assert requests(influx) < 25
+
+
+async def test_a_channel_that_is_refused_whole_costs_few_requests(tmp_path, influx):
+    influx.request("/write?db=met", f'min1,channel=old gust="text" {NOON}000'.encode())
+    async with bench_for(tmp_path, influx).running() as bench:
+        bench.add([bench.record(minute, gust=9.0) for minute in range(500)])
+        await bench.delivered()
+    assert (len(bench.refused()), len(means(influx, "t"))) == (500, 500)
+    assert requests(influx) < 100
+
+
+async def test_a_record_keeps_the_id_and_unit_that_it_was_made_under(tmp_path, influx):
+    output = {"type": "influxdb", "url": influx.url, "version": 1, "database": "met"}
+    bench = Bench(tmp_path, output, STATION.replace("quantity: temperature", "unit: lux"))
+    record = bench.record(1)
+    bench.add([replace(record, layout=replace(record.layout, station="before"))])
+    async with bench.running():
+        await bench.delivered()
+    (row,) = influx.query("select * from min1 where channel = 't'")
+    assert (row["station"], row["quantity"], row["unit"]) == ("before", "other", "lux")
+
+
+async def test_victoria_metrics_takes_every_version(tmp_path):
+    places = [{"version": 1, "database": "m"}, {"org": "o", "bucket": "m"}, {"version": 3, "database": "m"}]
+    with VictoriaMetrics(tmp_path) as server:
+        for minute, place in enumerate(places):
+            async with Bench(tmp_path, {"type": "influxdb", "url": server.url} | place).running() as bench:
+                bench.add_minutes([minute])
+                await bench.delivered()
+        await until(lambda: sorted(server.values('min1_mean{channel="ws"}')) == [0, 1, 2])

@@ -4,8 +4,9 @@ import re
 
 import pytest
 
+from daqd.measurements.records import Event
 from tests.support.influx_stub import InfluxStub
-from tests.support.outputs import Bench
+from tests.support.outputs import NOON, Bench
 from tests.support.waiting import until
 
 
@@ -103,3 +104,50 @@ async def test_the_cursor_waits_until_a_refusal_is_on_disk(tmp_path, stub):
         obstacle.unlink()
         await until(lambda: bench.cursor)
     assert len(bench.refused()) == 1
+
+
+async def test_the_newest_go_first_and_the_cursor_waits_for_the_rest(tmp_path):
+    with InfluxStub(2) as stub:
+        bench = bench_for(tmp_path, stub)
+        bench.add_minutes(range(2000))
+        answer = stub.answer
+        stub.answer = lambda *request: (503, {}, "") if 0 in means(stub) else answer(*request)
+        async with bench.running():
+            await bench.problem()
+            assert means(stub).index(1999) < 100
+            assert bench.cursor < 300
+            bench.add_minutes(range(2000, 3000))
+            sent = len(means(stub))
+            await until(lambda: bench.health["backlog"] > 2500)
+            stub.answer = answer
+            await bench.delivered()
+    assert means(stub).index(2999) < sent + 400
+    assert sorted(means(stub)) == list(range(3000))
+    assert len([line for line in stub.stored if line.startswith("min1,")]) == 2 * 3000
+
+
+async def test_a_partial_write_in_the_cloud_stalls_nothing(tmp_path):
+    with InfluxStub(2, poison="gust") as stub:
+        stub.partial_status = 201
+        async with bench_for(tmp_path, stub).running() as bench:
+            bench.add([bench.record(m, **({"gust": 9.0} if m == 4 else {})) for m in range(10)])
+            await bench.delivered()
+    assert sorted(means(stub)) == [m for m in range(10) if m != 4]
+    assert [entry["reason"][:8] for entry in bench.refused()] == ["HTTP 201"]
+
+
+@pytest.mark.parametrize("fault", ["wal buffer full", "error writing wal file", "wal is shutdown"])
+async def test_a_passing_fault_of_version_3_blames_no_line(tmp_path, fault):
+    with InfluxStub(3) as stub:
+        stub.script = [(400, {}, f'{{"error": "write buffer error: error from wal: {fault}"}}')]
+        async with bench_for(tmp_path, stub).running() as bench:
+            bench.add([Event(NOON, "info", "note", "daqd", "one line")])
+            await bench.delivered()
+    assert not bench.refused()
+    assert "one line" in stub.stored[0]
+
+
+def test_version_2_with_a_username_is_warned_of(tmp_path, caplog):
+    with InfluxStub(2) as stub:
+        bench_for(tmp_path, stub, token=None, username="ann", password="s3cret")
+    assert "InfluxDB 2 takes only a 'token'" in caplog.text

@@ -7,23 +7,10 @@ import pytest
 from daqd.measurements.records import Event, LiveValue
 from daqd.outputs import broker as connection
 from daqd.times import SECOND
-from tests.support.outputs import NOON, Bench
+from tests.support.outputs import NOON, hear_minutes, means
+from tests.support.outputs import mqtt_bench as bench_for
 from tests.support.servers import Mosquitto, make_certificate
 from tests.support.waiting import until
-
-
-def bench_for(folder, broker, **settings):
-    return Bench(folder, {"type": "mqtt", "url": broker.url} | settings)
-
-
-def means(heard):
-    return [record["values"]["ws"]["mean"] for record in heard.json("daqd/hill/table/min1")]
-
-
-async def hear_minutes(heard, minutes):
-    """Each arrives, and each for the first time in order."""
-    await until(lambda: set(means(heard)) >= set(minutes))
-    assert list(dict.fromkeys(means(heard))) == list(minutes)
 
 
 @pytest.mark.parametrize("protocol", ["5", "3.1.1"])
@@ -180,10 +167,13 @@ async def test_a_publish_denied_by_acl_keeps_the_data(tmp_path):
     assert not bench.refused()
 
 
-@pytest.mark.parametrize("limit", ["message_size_limit 2000", "max_packet_size 2000"])
-async def test_an_oversized_message_is_set_aside_and_blocks_nothing(tmp_path, limit):
-    with Mosquitto(tmp_path, extra=limit) as broker, broker.subscribe() as heard:
-        async with bench_for(tmp_path, broker).running() as bench:
+@pytest.mark.parametrize(
+    ("limit", "protocol"),
+    [("message_size_limit", "5"), ("max_packet_size", "5"), ("max_packet_size", "3.1.1")],
+)
+async def test_an_oversized_message_is_set_aside_and_blocks_nothing(tmp_path, limit, protocol):
+    with Mosquitto(tmp_path, extra=f"{limit} 2000") as broker, broker.subscribe() as heard:
+        async with bench_for(tmp_path, broker, protocol=protocol).running() as bench:
             bench.add([bench.record(m, flags=["x" * 3000] if m in (4, 7) else []) for m in range(10)])
             await hear_minutes(heard, [0, 1, 2, 3, 5, 6, 8, 9])
             await bench.delivered()

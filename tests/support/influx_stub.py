@@ -15,6 +15,7 @@ class InfluxStub(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.version, self.token, self.poison, self.max_lines = version, token, poison, max_lines
+        self.partial_status = 422
         self.script = []
         self.stored = []
         self.request_times = []
@@ -43,7 +44,9 @@ class InfluxStub(ThreadingHTTPServer):
         if good != lines and self.version == 3:
             return self._error(400, "invalid column type")
         self.stored += good
-        return (204, {}, "") if good == lines else self._error(422, "partial write: field type conflict")
+        if good != lines:
+            return self._error(self.partial_status, "partial write: field type conflict")
+        return 204, {}, ""
 
     def _error(self, status, text):
         return status, {}, json.dumps({"message" if self.version == 2 else "error": text})

@@ -90,3 +90,17 @@ class Bench:
             with contextlib.suppress(asyncio.CancelledError):
                 await task
             self.store.save_cursors({"out": self.cursor})
+
+
+def mqtt_bench(folder, broker, station=STATION, **settings):
+    return Bench(folder, {"type": "mqtt", "url": broker.url} | settings, station)
+
+
+def means(heard):
+    return [record["values"]["ws"]["mean"] for record in heard.json("daqd/hill/table/min1")]
+
+
+async def hear_minutes(heard, minutes):
+    """Each arrives, and each for the first time in order."""
+    await until(lambda: set(means(heard)) >= set(minutes))
+    assert list(dict.fromkeys(means(heard))) == list(minutes)

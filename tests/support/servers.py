@@ -36,7 +36,10 @@ def require(program):
     package = PACKAGES[program]
     if path := shutil.which(program, path=f"{os.environ['PATH']}:/usr/sbin:/sbin"):
         return path
-    message = f"{program} is missing: sudo apt-get install {package}"
+    return missing(f"{program} is missing: sudo apt-get install {package}")
+
+
+def missing(message):
     return pytest.fail(message) if os.environ.get("CI") else pytest.skip(message)
 
 
@@ -128,12 +131,39 @@ class Server:
         socket.create_connection(("127.0.0.1", self.port)).close()
 
 
-class Mosquitto(Server):
+class Broker(Server):
+    def __init__(self, folder, login=None, tls=False):
+        super().__init__(folder, login, tls)
+        self.url = f"{'mqtts' if tls else 'mqtt'}://{self.host}:{self.port}"
+
+    @contextlib.contextmanager
+    def subscribe(self, topic="#"):
+        """A subscriber whose session, and so what it has yet to receive, outlasts a clean stop."""
+        heard, subscribed = Heard(), threading.Event()
+        client = paho.Client(paho.CallbackAPIVersion.VERSION2, os.urandom(8).hex(), clean_session=False)
+        client.on_connect = lambda *_: client.subscribe(topic, qos=1)
+        client.on_subscribe = lambda *_: subscribed.set()
+        client.on_message = lambda _client, _data, message: heard.messages.append(message)
+        client.reconnect_delay_set(0.1, 0.2)
+        if self.login:
+            client.username_pw_set(*self.login)
+        if self.certificate:
+            client.tls_set(str(self.certificate))
+        client.connect(self.host, self.port)
+        client.loop_start()
+        try:
+            wait_for(subscribed.is_set, "the subscription")
+            yield heard
+        finally:
+            client.disconnect()
+            client.loop_stop()
+
+
+class Mosquitto(Broker):
     """`login` is (user, password); `acl` and `extra` are text for the ACL and configuration files."""
 
     def __init__(self, folder, *, login=None, tls=False, acl=None, extra=""):
         super().__init__(folder, login, tls)
-        self.url = f"{'mqtts' if tls else 'mqtt'}://{self.host}:{self.port}"
         self.acl = acl
         self.extra = extra
 
@@ -159,27 +189,20 @@ class Mosquitto(Server):
         (self.folder / "mosquitto.conf").write_text("\n".join(lines) + "\n")
         return [program, "-c", "mosquitto.conf"]
 
-    @contextlib.contextmanager
-    def subscribe(self, topic="#"):
-        """A subscriber whose session, and so what it has yet to receive, outlasts a clean stop."""
-        heard, subscribed = Heard(), threading.Event()
-        client = paho.Client(paho.CallbackAPIVersion.VERSION2, os.urandom(8).hex(), clean_session=False)
-        client.on_connect = lambda *_: client.subscribe(topic, qos=1)
-        client.on_subscribe = lambda *_: subscribed.set()
-        client.on_message = lambda _client, _data, message: heard.messages.append(message)
-        client.reconnect_delay_set(0.1, 0.2)
-        if self.login:
-            client.username_pw_set(*self.login)
-        if self.certificate:
-            client.tls_set(str(self.certificate))
-        client.connect(self.host, self.port)
-        client.loop_start()
-        try:
-            wait_for(subscribed.is_set, "the subscription")
-            yield heard
-        finally:
-            client.disconnect()
-            client.loop_stop()
+
+class Aedes(Broker):
+    """Speaks MQTT 3.1.1, and hangs up on a topic that matches the regular expression `denied`."""
+
+    def __init__(self, folder, denied):
+        super().__init__(folder)
+        self.denied = denied
+
+    def command(self):
+        modules = Path(__file__).parents[2] / ".venv" / "node_modules"
+        if not (modules / "aedes").is_dir():
+            missing("aedes is missing: `make test` installs it")
+        script = Path(__file__).with_name("aedes.js")
+        return ["env", f"NODE_PATH={modules}", require("node"), script, str(self.port), self.denied]
 
 
 class Heard:
@@ -256,3 +279,21 @@ class InfluxDB(Server):
                     row = dict(zip(series["columns"], values, strict=True)) | series.get("tags", {})
                     rows.append({key: value for key, value in row.items() if value is not None})
         return rows
+
+
+class VictoriaMetrics(Server):
+    def __init__(self, folder):
+        super().__init__(folder, None, False)
+        self.url = f"http://127.0.0.1:{self.port}"
+
+    def command(self):
+        options = ("-storageDataPath=data", f"-httpListenAddr=127.0.0.1:{self.port}", "-retentionPeriod=100y")
+        return [require("victoria-metrics"), *options]
+
+    def values(self, metric):
+        """Those of the series that a selector such as `min1_mean{channel="ws"}` matches."""
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        opener.open(f"{self.url}/internal/force_flush", timeout=60).close()
+        query = urllib.parse.urlencode({"match[]": metric})
+        with opener.open(f"{self.url}/api/v1/export?{query}", timeout=60) as reply:
+            return [value for line in reply for value in json.loads(line)["values"]]
