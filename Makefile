@@ -4,14 +4,21 @@ BIN := .venv/bin
 # Or every start of daqd would compile it anew, which costs time and memory.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-install test-brightwind lint soak bench
+.PHONY: demo servers test test-bounds test-install test-brightwind lint soak bench
 
 demo: .venv/.installed
 	$(BIN)/daqd demo $(ARGS)
 
-# More workers than cores, because many tests wait on a server or a port.
-test: .venv/.installed-test
+servers: | $(BIN)/pip
 	@scripts/debian-install --for-programs tests/support/programs.txt || echo "Tests that need them will skip."
+	@test -d .venv/node_modules/aedes || npm install --silent --no-audit --no-fund --prefix .venv aedes@0.51.3 \
+		|| echo "Tests that need aedes will skip."
+
+test-bounds: servers
+	scripts/test-bounds
+
+# More workers than cores, because many tests wait on a server or a port.
+test: .venv/.installed-test servers
 	$(BIN)/pytest -n $$(($$(nproc) + 2)) --dist worksteal $(ARGS)
 
 test-install: .venv/.installed-test
