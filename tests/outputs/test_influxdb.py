@@ -65,7 +65,7 @@ def test_no_derived_field_is_named_as_a_tag():
 
 async def test_health_is_written(tmp_path, influx, monkeypatch):
     monkeypatch.setattr(influxdb, "FIRST_HEALTH", 0)
-    monkeypatch.setattr(influxdb, "HEALTH_EVERY", 0.02)
+    monkeypatch.setattr("daqd.outputs.delivery.HEALTH_EVERY", 0.02)
     async with bench_for(tmp_path, influx).running() as bench:
         bench.hub.health["instruments"] = lambda: {"sonic": {"good": 5, "problem": None, "state": "ok"}}
         bench.hub.health["process"] = lambda: {"station": "hill", "pid": 1}

@@ -160,9 +160,7 @@ async def test_a_publish_denied_by_acl_keeps_the_data(tmp_path):
             bench.add_minutes([1, 2])
             assert "not authorized to publish to daqd/hill/table/min1" in await bench.problem()
             assert bench.cursor == 0
-            broker.stop()
-            broker.acl = "topic read #\ntopic write daqd/hill/#"
-            broker.start()
+            broker.allow("topic read #\ntopic write daqd/hill/#")
             await hear_minutes(heard, [1, 2])
     assert not bench.refused()
 

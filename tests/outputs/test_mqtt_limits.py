@@ -105,7 +105,7 @@ async def test_a_denied_table_or_event_waits_while_the_others_go_on(tmp_path, de
             await until(lambda: f"daqd/hill/{denied}" in (bench.health["problem"] or ""))
             assert bench.cursor <= 2
             broker.stop()
-            broker.denied, broker.acl = "nothing", "topic daqd/#"
+            broker.denied, broker.acl = "nothing", "topic daqd/#"  # whichever this broker goes by
             broker.start()
             await bench.delivered()
             await until(lambda: bench.health["state"] == "ok")
@@ -161,12 +161,13 @@ async def test_aws_gets_under_100_messages_a_second(tmp_path, broker, monkeypatc
 
 async def test_latest_comes_without_home_assistant_and_ahead_of_the_backlog(tmp_path, broker):
     bench = mqtt_bench(tmp_path, broker, latest=True)
-    bench.add_minutes(range(-1500, 1))
+    bench.add_minutes(range(-500, 1))
     with broker.subscribe() as heard:
         async with bench.running():
-            await hear_minutes(heard, range(-1500, 1))
+            await until(lambda: len(heard.messages) >= 505)
+    assert means(heard) == list(range(-500, 1))
     assert [one["end"] for one in heard.json("daqd/hill/latest/min1")] == ["2026-06-01T12:00:00Z"]
-    assert [message.topic for message in heard.messages].index("daqd/hill/latest/min1") < 1000
+    assert [message.topic for message in heard.messages].index("daqd/hill/latest/min1") < 300
 
 
 async def test_metered_sends_no_live_values_and_health_only_when_it_changes(tmp_path, broker, monkeypatch):

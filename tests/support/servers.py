@@ -189,6 +189,12 @@ class Mosquitto(Broker):
         (self.folder / "mosquitto.conf").write_text("\n".join(lines) + "\n")
         return [program, "-c", "mosquitto.conf"]
 
+    def allow(self, acl):
+        """Changes the ACL while it runs."""
+        self.acl = acl
+        self.command()
+        self.process.send_signal(signal.SIGHUP)
+
 
 class Aedes(Broker):
     """Speaks MQTT 3.1.1, and hangs up on a topic that matches the regular expression `denied`."""
