@@ -45,7 +45,7 @@ def test_check_estimates_a_month_and_says_how_to_spend_less(tmp_path):
         return float(re.search(r"about ([\d,.]+) MB a month", line)[1].replace(",", ""))
 
     # Measured for 16 channels through a proxy; see docs/performance.md.
-    assert megabytes(plain) == pytest.approx(6300, rel=0.25)
+    assert megabytes(plain) == pytest.approx(6100, rel=0.25)
     assert 8 < megabytes(lean) < 16
     assert plain.endswith("with 'metered: true' and 'tables: [min10, day]'")
     assert lean.endswith("a month")
