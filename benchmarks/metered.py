@@ -18,7 +18,8 @@ FASTER = 600
 """Ten minutes in a second."""
 _HURRIED = [
     *(sys.executable, "-c"),
-    f"from daqd.outputs import delivery as d; d.HEALTH_EVERY /= {FASTER}; d.METERED_HEALTH_EVERY /= {FASTER}\n"
+    "from daqd.outputs import delivery\n"
+    f"delivery.HEALTH_EVERY /= {FASTER}; delivery.METERED_HEALTH_EVERY /= {FASTER}\n"
     "from daqd.cli.main import main; main()",
 ]
 
