@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import daqd
-from benchmarks import crowd, feeds, live, month, offline, sonics
+from benchmarks import crowd, feeds, live, metered, month, offline, sonics
 from benchmarks.live import Cost
 
 T = TypeVar("T")
@@ -143,6 +143,15 @@ def flux() -> Iterator[Row]:
     yield "replaying a day at 20 Hz, with `flux`", "2 × pandas reading it", figures, ours <= 2 * theirs
 
 
+def link() -> Iterator[Row]:
+    for is_metered, how in ((False, "as it comes"), (True, "ten-minute records with `metered: true`")):
+        for name, (used, estimate) in once(metered.month, is_metered).items():
+            reached = abs(estimate / used - 1) <= 0.25 and (used <= 15 or not is_metered)
+            target = "15 MB; " * is_metered + "`check` within 25 %"
+            figures = f"{used:,.0f} MB; `check` says {estimate:,.0f}"
+            yield f"a month of {name}, {how}", target, figures, reached
+
+
 def commands() -> Iterator[Row]:
     example = Path(__file__).parents[1] / "config" / "annaburroo.yaml"
     for arguments, target in ((["--help"], 0.3), (["check", example], 1)):
@@ -150,7 +159,9 @@ def commands() -> Iterator[Row]:
         yield f"`daqd {arguments[0]}`", f"{target} s", f"{seconds:.2f} s", seconds <= target
 
 
-PARTS = {part.__name__: part for part in (paced, flat_out, modbus, memory, ports, delivery, flux, commands)}
+PARTS = {
+    part.__name__: part for part in (paced, flat_out, modbus, memory, ports, delivery, link, flux, commands)
+}
 
 
 def main(names: list[str]) -> None:
