@@ -10,6 +10,9 @@ Fields = dict[str, Any]
 """Field name to value. `n` is an int, `flags` a list of words and always there, a class is text, and
 the rest are finite floats. An undefined field is absent."""
 
+DAMAGED = "damaged"
+"""The flag of a name that has lost stored fields."""
+
 _BEARINGS = ("mean", "vector_mean")
 
 
@@ -63,7 +66,7 @@ def rounded(record: Record) -> dict[str, Fields]:
     """Its values to seven significant digits. Those of `other` keep all, as they may be counts or codes."""
     values = {}
     for name, fields in record.values.items():
-        quantity = record.layout.series[name].quantity
+        quantity = record.layout.series[name].quantity if name in record.layout.series else "other"
         if quantity != "other":
             fields = {
                 key: significant(value) if isinstance(value, float) else value
@@ -74,6 +77,13 @@ def rounded(record: Record) -> dict[str, Fields]:
                     fields[key] = 0.0
         values[name] = fields
     return values
+
+
+def is_same(old: Record, new: Record) -> bool:
+    """Rounding alone is no change to a record that was stored with all its digits."""
+    if old.start != new.start or old.layout.series != new.layout.series:
+        return False
+    return old.values == new.values or rounded(old) == new.values
 
 
 class LiveValue(Struct, frozen=True, gc=False):

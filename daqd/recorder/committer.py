@@ -2,23 +2,24 @@
 
 import collections
 import contextlib
-import itertools
 import logging
 from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
 from typing import Any, Literal
 
 import msgspec
 
 from daqd.acquire.clock import Clock
-from daqd.errors import RunError
 from daqd.measurements.records import Event, Record
 from daqd.recorder.event_limit import EventLimiter
+from daqd.recorder.keeper import Keeper
 from daqd.station.settings import Station
-from daqd.store.database import StoreError, store_path
+from daqd.store.archive import archive_files
+from daqd.store.database import LOST, StoreError, store_path
+from daqd.store.reader import StoreReader
 from daqd.store.reserve import release_reserve
+from daqd.store.rows import unstamped
 from daqd.store.writer import StoreWriter
-from daqd.times import to_datetime
+from daqd.times import DAY
 
 log = logging.getLogger("daqd")
 
@@ -27,7 +28,8 @@ Level = Literal["info", "warning", "error"]
 
 MAX_WAITING = 1500
 """The most records, and the most events, that wait in memory for a store that cannot be written."""
-_CHECK_UP_TO = 16 << 20
+FRESH_START = 2 * DAY
+"""How much of the archive an empty store gets records for."""
 _CURSOR_DELAY = 90.0
 _LOG_LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "error": logging.ERROR}
 
@@ -44,6 +46,10 @@ class Progress(msgspec.Struct):
     """Where a large step back left from, until the clock gets there again."""
     doubted: bool = False
     """That step is not believed: the records beyond it stand."""
+
+
+def saved_progress(store: StoreReader) -> Progress:
+    return unstamped(store.state("progress"), Progress) or Progress()
 
 
 class Committer:
@@ -64,14 +70,10 @@ class Committer:
         self._saved_cursors: dict[str, int] = {}
         self._last_position = 0
         self._committed_at = clock.monotonic()
-        try:
-            self.store = self._open()
-        except StoreError as error:
-            release_reserve(station.storage.path)
-            if error.damaged:
-                self._set_store_aside(error)
-            self.store = self._open()
+        self.keeper = Keeper(station.storage.path, clock, self.note)
+        self.store = self._open()
         self.progress = self.saved_progress()
+        self._identity, self._has_progress = self.store.identity(), False
 
     def report(self, event: Event) -> None:
         self._reported.append(event)
@@ -96,7 +98,7 @@ class Committer:
         self.defer(lambda store: store.settle_rewinds(rewinds))
 
     def saved_progress(self) -> Progress:
-        return msgspec.json.decode(self.store.state("progress") or b"{}", type=Progress)
+        return saved_progress(self.store)
 
     def add(self, records: list[Record]) -> None:
         self._collect_changes()
@@ -133,18 +135,20 @@ class Committer:
     def commit(self) -> None:
         """Raises StoreError, and then keeps everything for the next try."""
         self._collect_changes()
-        cursors = self._cursors.copy()
         with self.store.transaction():
+            self._notice_replacement()
+            cursors = self._cursors.copy()
             for item in self._items:
                 if isinstance(item, tuple):
-                    self.store.add(item[0], replace=item[1])
+                    self.store.add(map(self._with_imported, item[0]), replace=item[1])
                 else:
                     item(self.store)
             self.store.add(self._events)
             self.store.save_cursors(cursors)
             if not self.incomplete:
                 self.store.save_state({"progress": msgspec.json.encode(self.progress)})
-        self._last_position = self.store.last_position()
+            self._last_position, identity = self.store.last_position(), self.store.identity()
+        self._identity, self._has_progress = identity, not self.incomplete
         self._items.clear()
         self._events.clear()
         self._waiting_records, self._saved_cursors = 0, cursors
@@ -161,17 +165,8 @@ class Committer:
             self._drop_records()
 
     def recover(self, error: StoreError) -> None:
-        """Sets a damaged store aside, and goes on in a new one."""
-        self.store.close()
-        self._drop_records()
-        self._cursors = {}
-        try:
-            self._set_store_aside(error)
-            self.store = self._open()
-            for output in self.station.outputs:  # which also makes them let go of the old file
-                self.store.rewind(output, 0)
-        except (OSError, StoreError) as failure:
-            raise RunError(f"{error}; and no new store can be made: {failure}") from None
+        """Has a damaged store replaced. What waits is committed to the new one."""
+        self.keeper.mend(error)
 
     def _drop_records(self) -> None:
         self._items = [item for item in self._items if not isinstance(item, tuple)]
@@ -181,30 +176,58 @@ class Committer:
         self._items += _drain(self._deferred)
 
     def _open(self) -> StoreWriter:
-        store = StoreWriter(self.station.storage.path)
+        folder = self.station.storage.path
+        path, files = store_path(folder), archive_files(folder)
+        is_new = not path.exists()
+        if files and not is_new and not path.stat().st_size:
+            self.keeper.mend(StoreError(path, "the file was emptied"), wait=True)
+        else:
+            self.keeper.check_if_small()
         try:
-            if store.path.stat().st_size <= _CHECK_UP_TO:  # a large one would delay the first poll
-                store.check()
-        except StoreError:
-            store.close()
-            raise
-        store.patience = 0.1  # the archive must not wait for another command's turn
+            store = StoreWriter(folder)
+            store.identity()
+        except StoreError as error:
+            release_reserve(folder)
+            if error.damaged:
+                self.keeper.mend(error, wait=True)
+            store = StoreWriter(folder)
+        if is_new and files and files[0].limit < self._clock.now() - FRESH_START:
+            self._note_loss(store)
+        store.db.patience = 0.1  # the archive must not wait for another command's turn
         return store
 
-    def _set_store_aside(self, error: StoreError) -> None:
-        path = store_path(self.station.storage.path)
-        stamp = f"{to_datetime(self._clock.now()):%Y%m%dT%H%M%SZ}"
-        names = (path.with_name(f"damaged-{stamp}-{count}.sqlite") for count in itertools.count(1))
-        aside = next(name for name in names if not name.exists())
-        for suffix in ("-wal", "-shm", ""):
-            with contextlib.suppress(FileNotFoundError):
-                Path(f"{path}{suffix}").rename(f"{aside}{suffix}")
-        self.note(
-            "error",
-            "store_damaged",
-            f"{error}; it is kept as {aside.name} and logging goes on in a new store. "
-            "The last two days are made again from the archive; `daqd reprocess` makes the older records",
-        )
+    def _note_loss(self, store: StoreWriter) -> None:
+        store.save_state({LOST: "the store was missing"})
+        message = f"{store.path} is missing, and logging goes on in a new store. The last two days are made "
+        self.note("error", "store_damaged", message + "again; `daqd reprocess` makes the older records")
+
+    def _notice_replacement(self) -> None:
+        """A repair or an operator may have put another file in the store's place."""
+        store = self.store
+        if self._identity not in ("", store.identity()):
+            self._cursors = {}
+            for output in self.station.outputs:
+                store.rewind(output, 0)
+            if not store.last_position() and not store.state(LOST):
+                self._note_loss(store)
+        if self._has_progress and not store.state("progress"):
+            self._drop_records()
+
+    def _with_imported(self, record: Record) -> Record:
+        """Keeps what was imported from a logger's files for the same window, as while the daemon was down."""
+        station = self.station
+        files = {name for name, instrument in station.instruments.items() if not instrument.port}
+        if not files or not (stored := self.store.record(record.table, record.end)):
+            return record
+        kept = {
+            name: fields
+            for name, fields in stored.values.items()
+            if name in station.channels
+            and files.issuperset(station.instruments_of(name))
+            and not record.values.get(name, {}).get("n")
+            and (stored.start, stored.layout.series.get(name)) == (record.start, record.layout.series[name])
+        }
+        return msgspec.structs.replace(record, values=record.values | kept)
 
 
 def _drain(queue: collections.deque[Any]) -> Iterator[Any]:

@@ -1,56 +1,48 @@
 """Reads the record store, whether or not a daemon is writing to it."""
 
 import contextlib
-import os
-import sqlite3
-import zlib
-from collections.abc import Iterator
+import logging
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
-from typing import Any, Self
-
-import msgspec
+from typing import Any, Self, TypeVar
 
 from daqd.errors import InputError
+from daqd.measurements.arrays import Ints
+from daqd.measurements.columns import Columns, Key
 from daqd.measurements.records import Event, Layout, Record
-from daqd.store.database import VISIBLE, Standing, StoreError, store_path, stored_version, unpack
+from daqd.store import queue
+from daqd.store.connection import Connection
+from daqd.store.database import StoreError
+from daqd.store.rows import unstamped
+from daqd.store.salvage import scratch_copy
+from daqd.store.shelf import Shelf
 from daqd.store.source import RecordSource
+from daqd.store.stretch import Stretch, next_stretch
 from daqd.times import FOREVER
 
-_RECORD = "table_name, start, end, layout, body"
-# InfluxDB merges fields, so a replaced record would bring back those that its successor lacks.
-_DELIVERABLE = f"""standing = {Standing.PUBLISHED:d} AND NOT EXISTS (SELECT 1 FROM records AS later
-    WHERE later.table_name = records.table_name AND later.end = records.end
-    AND later.position > records.position AND later.standing = records.standing)"""
-_PAGE = 200
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+_MOST_ROWS = 512
 _EXACT_BACKLOG = 5000
 
 
 class StoreReader(RecordSource):
     """For one thread at a time. No query stays open between calls, so a slow reader holds nothing up.
 
-    Raises InputError where there is no store, and StoreError (a RunError) where it cannot be read.
+    It skips what is damaged, with a warning. Raises InputError where there is no store, and StoreError (a
+    RunError) where it cannot be read.
     """
 
     def __init__(self, folder: Path) -> None:
-        self.path = store_path(folder)
-        self._layouts: dict[int, Layout] = {}
-        with self._explained():
-            self._connection = self._connect()
+        self._attach(Connection(folder))
 
-    def _connect(self) -> sqlite3.Connection:
-        if self.path.exists():
-            # Reading a stopped store makes WAL files, which a user who may only read cannot do.
-            frozen = not os.access(self.path.parent, os.W_OK) and not Path(f"{self.path}-wal").exists()
-            uri = f"{self.path.absolute().as_uri()}?mode=ro&immutable={frozen:d}"
-            connection = sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
-            connection.execute("PRAGMA cache_size = -256")
-            if stored_version(connection, self.path):
-                return connection
-            connection.close()
-        raise InputError(f"{self.path.parent}: no records have been stored here yet")
+    def _attach(self, db: Connection) -> None:
+        self.db, self.path, self.shelf = db, db.path, Shelf(db)
 
     def close(self) -> None:
-        self._connection.close()
+        self.db.close()
 
     def __enter__(self) -> Self:
         return self
@@ -62,38 +54,83 @@ class StoreReader(RecordSource):
         self, table: str, since: int | None = None, until: int | None = None, newest_first: bool = False
     ) -> Iterator[Record]:
         """The current records with since < end <= until."""
-        since, until = _bounds(since, until)
-        query = f"""SELECT {_RECORD}, max(position) FROM records
-            WHERE table_name = ? AND end > ? AND end <= ? AND {VISIBLE}
-            GROUP BY end ORDER BY end {"DESC" if newest_first else "ASC"} LIMIT ?"""
-        size = 1  # many callers want only the first
-        while rows := self._rows(query, table, since, until, size):
-            yield from (self._record(*row[:5]) for row in rows)
-            since, until = (since, rows[-1][2] - 1) if newest_first else (rows[-1][2], until)
-            size = min(8 * size, _PAGE)
+        order = -1 if newest_first else 1
+        for records in self.walk(
+            table, since, until, lambda part: part.records(part.current()[::order]), newest_first
+        ):
+            yield from records
+
+    def chunks(
+        self,
+        table: str,
+        since: int | None = None,
+        until: int | None = None,
+        fields: Collection[Key] | None = None,
+    ) -> Iterator[Columns]:
+        return filter(None, self.walk(table, since, until, lambda part: part.columns(part.current(), fields)))
+
+    def record(self, table: str, end: int) -> Record | None:
+        """The current one."""
+        return self._at(table, end, lambda part: next(part.records(part.current()), None))
 
     def versions(self, table: str, end: int) -> list[Record]:
         """Every record ever stored for this time, oldest first: also those replaced or kept aside."""
-        query = f"SELECT {_RECORD} FROM records WHERE table_name = ? AND end = ? ORDER BY position"
-        return [self._record(*row) for row in self._rows(query, table, end)]
+        return self._at(table, end, lambda part: list(part.records(part.everything())))
+
+    def count(self, table: str, since: int | None = None, until: int | None = None) -> int:
+        return sum(self.walk(table, since, until, lambda part: len(part.current())))
 
     def layouts(self, table: str, since: int | None = None, until: int | None = None) -> list[Layout]:
         """Those of the current records with since < end <= until, newest first."""
-        query = f"""SELECT layout FROM (SELECT layout, end, max(position) FROM records
-                WHERE table_name = ? AND end > ? AND end <= ? AND {VISIBLE} GROUP BY end)
-            GROUP BY layout ORDER BY max(end) DESC"""
-        return [self._layout(layout) for (layout,) in self._rows(query, table, *_bounds(since, until))]
+
+        def read(part: Stretch) -> Collection[Layout]:
+            return {id(one): one for one in part.layouts(part.current()[::-1]) if one}.values()
+
+        layouts: list[Layout] = []
+        for found in self.walk(table, since, until, read, newest_first=True):
+            for layout in found:
+                if layout not in layouts:
+                    layouts.append(layout)
+        return layouts
+
+    def walk(
+        self,
+        table: str,
+        since: int | None,
+        until: int | None,
+        read: Callable[[Stretch], T],
+        newest_first: bool = False,
+    ) -> Iterator[T]:
+        """What `read` makes of each part of the period."""
+        since, until = _bounds(since, until)
+
+        def step(since: int, until: int, rows: int) -> tuple[int, int, T]:
+            first, last = next_stretch(self.shelf, table, since, until, rows, newest_first)
+            return first, last, read(Stretch(self.shelf, table, first, last))
+
+        rows = 1  # many callers want only the first
+        while since < until:
+            first, last, found = self._read(step, since, until, rows)
+            yield found
+            since, until = (since, first) if newest_first else (last, until)
+            rows = min(8 * rows, _MOST_ROWS)
 
     def tables(self) -> list[str]:
         """The tables that have records, whether or not the station file still names them."""
-        names = [""]
-        while name := self._value("SELECT min(table_name) FROM records WHERE table_name > ?", names[-1]):
-            names.append(name)
-        return names[1:]
+
+        def read() -> list[str]:
+            names = set()
+            for source in ("records", "blocks")[: 1 + self.db.has_blocks]:
+                query, name = f"SELECT min(table_name) FROM {source} WHERE table_name > ?", ""
+                while isinstance(name := self.db.value(query, name), str) and (source, name) not in names:
+                    names.add((source, name))
+            return sorted({name for _, name in names})
+
+        return self._read(read)
 
     def recipe(self, digest: str) -> bytes | None:
         """The settings behind `record.layout.settings`, as JSON."""
-        recipe: bytes | None = self._value("SELECT body FROM recipes WHERE digest = ?", digest)
+        recipe: bytes | None = self.db.value("SELECT body FROM recipes WHERE digest = ?", digest)
         return recipe
 
     def events(
@@ -106,84 +143,77 @@ class StoreReader(RecordSource):
         """The events with since < time <= until, in the order of storing."""
         query = f"""SELECT body FROM events WHERE time > ? AND time <= ?
             ORDER BY position {"DESC" if newest_first else "ASC"} LIMIT ?"""
-        return [self._event(body) for (body,) in self._rows(query, *_bounds(since, until), limit)]
+        rows = self._read(self.db.rows, query, *_bounds(since, until), limit)
+        events = [event for (body,) in rows if (event := unstamped(body, Event))]
+        if len(events) < len(rows):
+            log.warning(
+                "%s: skipped %d damaged event(s); run `daqd verify`", self.path, len(rows) - len(events)
+            )
+        return events
 
-    def after(self, position: int, limit: int) -> list[tuple[int, Record | Event]]:
-        """What an output at `position` has to deliver next, each with its own position."""
-        query = f"""SELECT position, {_RECORD} FROM records
-            WHERE position > ?1 AND {_DELIVERABLE}
-            UNION ALL SELECT position, NULL, NULL, NULL, NULL, body FROM events WHERE position > ?1
-            ORDER BY position LIMIT ?2"""
-        return [(row[0], self._deliverable(*row)) for row in self._rows(query, position, limit)]
-
-    def _deliverable(self, position: int, table: str | None, *row: Any) -> Record | Event:
-        """One damaged row must not hold up the rest, so word of it goes out in its place."""
-        try:
-            return self._record(table, *row) if table else self._event(row[-1])
-        except StoreError as error:
-            if not error.damaged:
-                raise
-            return Event(row[1] or 0, "error", "row_damaged", "daqd", f"skipped position {position}: {error}")
+    def after(self, position: int, limit: int, until: int | None = None) -> list[tuple[int, Record | Event]]:
+        """What an output at `position` has to deliver next, up to `until`, each with its own position."""
+        with self.db.snapshot():
+            return queue.after(self.shelf, position, FOREVER if until is None else until, limit)
 
     def backlog(self, position: int) -> int:
         """How many records and events come after `position`. Over some thousands, an upper bound."""
-        if (bound := self.last_position() - position) > _EXACT_BACKLOG:
-            return bound
-        query = f"""SELECT (SELECT count(*) FROM events WHERE position > ?1) + count(*)
-            FROM records WHERE position > ?1 AND {_DELIVERABLE}"""
-        return int(self._value(query, position))
+        with self.db.snapshot():
+            bound = self.last_position() - position
+            return bound if bound > _EXACT_BACKLOG else queue.count_after(self.shelf, position)
 
     def last_position(self) -> int:
-        return int(self.state("position") or 0)
+        return self._number("position")
+
+    def identity(self) -> str:
+        """Made at random with the store, and so whenever positions begin anew. Format 1 has none."""
+        return str(self.state("identity") or "")
 
     def cursor(self, output: str) -> int:
         """The last position that is known to be delivered; 0 for a new output."""
-        return self.rewinds().get(output, int(self.state(f"cursor:{output}") or 0))
+        return self.rewinds().get(output, self._number(f"cursor:{output}"))
 
     def rewinds(self) -> dict[str, int]:
         """The cursors that were moved back, and that the daemon has yet to take over."""
-        return dict(self._rows("SELECT substr(key, 8), value FROM state WHERE key GLOB 'rewind:*'"))
+        return dict(self.db.rows("SELECT substr(key, 8), value FROM state WHERE key GLOB 'rewind:*'"))
 
     def position_before(self, time: int) -> int:
         """The cursor from which an output gets every record that ends after `time`."""
-        query = "SELECT min(position) - 1 FROM records WHERE table_name = ? AND end > ?"
-        positions = (self._value(query, table, time) for table in self.tables())
-        return min((position for position in positions if position is not None), default=self.last_position())
+
+        def read(part: Stretch) -> Ints:
+            return part.positions[part.everything()]
+
+        found = (positions for table in self.tables() for positions in self.walk(table, time, None, read))
+        return min((int(one.min()) - 1 for one in found if len(one)), default=self.last_position())
 
     def state(self, key: str) -> Any:
-        return self._value("SELECT value FROM state WHERE key = ?", key)
+        return self.db.value("SELECT value FROM state WHERE key = ?", key)
 
-    def _record(self, table: str, start: int, end: int, layout: int, body: bytes) -> Record:
-        with self._explained():
-            return Record(table, start, end, unpack(body), self._layout(layout))
+    def read_from_copy(self) -> None:
+        """For a file whose own structure is damaged: reads a scratch copy of what can be found in it."""
+        self.db.read_from(scratch_copy(self.path))
 
-    def _layout(self, layout: int) -> Layout:
-        if layout not in self._layouts:
-            text = self._value("SELECT body FROM layouts WHERE id = ?", layout)
-            with self._explained():
-                self._layouts[layout] = msgspec.json.decode(text or b"", type=Layout)
-        return self._layouts[layout]
+    def _number(self, key: str) -> int:
+        return value if isinstance(value := self.state(key), int) else 0
 
-    def _event(self, body: bytes) -> Event:
-        with self._explained():
-            return msgspec.json.decode(body, type=Event)
+    def _at(self, table: str, end: int, read: Callable[[Stretch], T]) -> T:
+        return self._read(lambda: read(Stretch(self.shelf, table, end - 1, end)))
 
-    def _rows(self, query: str, *arguments: object) -> list[Any]:
-        with self._explained():
-            return self._connection.execute(query, arguments).fetchall()
-
-    def _value(self, query: str, *arguments: object) -> Any:
-        rows = self._rows(query, *arguments)
-        return rows[0][0] if rows else None
-
-    @contextlib.contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _read(self, read: Callable[..., T], *arguments: object) -> T:
         try:
-            yield
-        except sqlite3.Error as error:
-            raise StoreError(self.path, error) from None
-        except (zlib.error, msgspec.DecodeError) as error:
-            raise StoreError(self.path, f"a damaged row ({error})", damaged=True) from None
+            with self.db.snapshot():
+                return read(*arguments)
+        except StoreError as error:
+            if not error.damaged:
+                raise
+            self._get_past(error)
+        with self.db.snapshot():
+            return read(*arguments)
+
+    def _get_past(self, error: StoreError) -> None:
+        if not self.shelf.quiet:
+            log.warning("%s; skipping what is damaged. Run `daqd verify`", error)
+        self.read_from_copy()
 
 
 def _bounds(since: int | None, until: int | None) -> tuple[int, int]:

@@ -1,74 +1,43 @@
 """Writes the record store. The daemon and other commands take turns, under a lock on the folder."""
 
 import contextlib
-import fcntl
-import os
-import sqlite3
-import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import msgspec
 
-from daqd.measurements.records import Event, Layout, Record
-from daqd.station.settings import Station
-from daqd.store.database import SCHEMA, VISIBLE, Standing, StoreBusyError, StoreError, pack, stored_version
+from daqd.measurements.records import Event, Layout, Record, is_same
+from daqd.store import sealing
+from daqd.store.connection import Connection
+from daqd.store.connection import lock as lock
+from daqd.store.database import Standing, StoreError
 from daqd.store.reader import StoreReader
+from daqd.store.rows import Row, stamped
+from daqd.store.stretch import Stretch
+from daqd.times import FOREVER
+
+if TYPE_CHECKING:
+    from daqd.station.settings import Station
 
 
 class StoreWriter(StoreReader):
     """Creates the store if there is none. Each method is a transaction, unless inside `transaction()`."""
 
     def __init__(self, folder: Path, *, patience: float = 30.0) -> None:
-        self.patience = patience
-        """How many seconds to wait for another process's turn to end."""
         folder.mkdir(parents=True, exist_ok=True)
-        self._folder = folder
-        self._data_version = None
-        with self._turn():
-            super().__init__(folder)
+        self._attach(Connection(folder, writes=True, patience=patience))
+        self._data_version: tuple[int, int] | None = None
+        self._layout_ids: dict[tuple[int, int], tuple[int, Layout]] = {}
 
-    def _connect(self) -> sqlite3.Connection:
-        connection = sqlite3.connect(self.path, isolation_level=None, check_same_thread=False)
-        try:
-            version = stored_version(connection, self.path)
-            if not version:  # a commit touches half a dozen pages, and writes each whole
-                connection.execute("PRAGMA page_size = 1024")
-            # A short WAL is soon reused, and overwriting costs the device a third of what growing does.
-            for pragma in ("journal_mode = WAL", "synchronous = FULL", "wal_autocheckpoint = 400"):
-                connection.execute(f"PRAGMA {pragma}")
-            connection.execute("PRAGMA cache_size = -512")
-            if not version:
-                connection.executescript(SCHEMA)
-        except BaseException:
-            connection.close()
-            raise
-        return connection
-
-    def close(self) -> None:
-        with contextlib.suppress(StoreError), self._turn():  # closing may checkpoint
-            super().close()
-
-    @contextlib.contextmanager
-    def transaction(self) -> Iterator[None]:
+    def transaction(self) -> contextlib.AbstractContextManager[None]:
         """All that is written inside reaches the device together, or not at all."""
-        if self._connection.in_transaction:
-            yield
-            return
-        with self._turn(), self._explained():
-            self._connection.execute("BEGIN IMMEDIATE")
-            try:
-                yield
-                self._connection.commit()
-            except BaseException:
-                self._layouts.clear()  # ids that were rolled back will be given out again
-                self._connection.rollback()
-                raise
+        return self.db.transaction()
 
-    def remember(self, station: Station) -> None:
+    def remember(self, station: "Station") -> None:
         """Keeps the station's settings, so that its records can be traced to them."""
         with self.transaction():
-            self._rows("INSERT OR IGNORE INTO recipes VALUES (?, ?)", station.digest(), station.recipe())
+            self.db.rows("INSERT OR IGNORE INTO recipes VALUES (?, ?)", station.digest(), station.recipe())
 
     def add(self, items: Iterable[Record | Event], *, publish: bool = True, replace: bool = True) -> int:
         """Stores those that are not there already, and says how many that was.
@@ -78,21 +47,26 @@ class StoreWriter(StoreReader):
         """
         standing = Standing.PUBLISHED if publish else Standing.LOCAL
         with self.transaction():
-            first = position = self.last_position()
+            first = position = self._highest_position()
             for item in items:
                 if isinstance(item, Record):
                     position += self._add_record(position + 1, item, standing, replace)
                 elif not self.has_event(item):
-                    body = msgspec.json.encode(item)
-                    self._rows("INSERT INTO events VALUES (?, ?, ?)", position + 1, item.time, body)
+                    self.db.rows(
+                        "INSERT INTO events VALUES (?, ?, ?)", position + 1, item.time, stamped(item)
+                    )
                     position += 1
             if position > first:
                 self.save_state({"position": position})
         return position - first
 
+    def seal(self) -> bool:
+        """Seals one block, if a table has rows enough, in about a fifth of a second. Says whether it did."""
+        return any(sealing.seal_oldest(self.shelf, table) for table in self.tables())
+
     def has_event(self, event: Event) -> bool:
-        query = "SELECT 1 FROM events WHERE time = ? AND body = ?"
-        return bool(self._value(query, event.time, msgspec.json.encode(event)))
+        query = "SELECT 1 FROM events WHERE time = ? AND body IN (?, ?)"
+        return bool(self.db.value(query, event.time, stamped(event), msgspec.json.encode(event)))
 
     def save_cursors(self, cursors: Mapping[str, int]) -> None:
         self.save_state({f"cursor:{output}": position for output, position in cursors.items()})
@@ -104,115 +78,131 @@ class StoreWriter(StoreReader):
     def settle_rewinds(self, rewinds: Mapping[str, int]) -> None:
         with self.transaction():
             for output, position in rewinds.items():
-                self._rows("DELETE FROM state WHERE key = ? AND value = ?", f"rewind:{output}", position)
+                self.db.rows("DELETE FROM state WHERE key = ? AND value = ?", f"rewind:{output}", position)
 
     def written_by_others(self) -> bool:
         """Whether another connection has committed since the last call."""
-        seen, self._data_version = self._data_version, self._value("PRAGMA data_version")
-        return bool(seen != self._data_version)
-
-    def check(self) -> None:
-        """Reads the whole file, and raises StoreError if its structure is damaged."""
-        if (verdict := self._value("PRAGMA quick_check(1)")) != "ok":
-            raise StoreError(self.path, " ".join(verdict.split()), damaged=True)
+        seen = self._data_version
+        self._data_version = self.db.value("PRAGMA data_version"), self.db.generation
+        return seen != self._data_version
 
     def check_after(self, position: int) -> None:
         """Reads the rows that an output needs next, and raises StoreError if it could not."""
         for table in ("records", "events"):
-            self._rows(f"SELECT substr(body, -1) FROM {table} WHERE position > ? LIMIT 2000", position)
+            self.db.rows(f"SELECT substr(body, -1) FROM {table} WHERE position > ? LIMIT 2000", position)
+        self.shelf.blocks("last_position > ? LIMIT 8", position)
 
     def set_aside(self, time: int, before: int) -> None:
         """Hides the records so far that end after `time`, as the clock has come back from `before`."""
         with self.transaction():
-            self._rows("INSERT INTO asides VALUES (?, ?, ?)", self.last_position(), time, before)
+            self.db.rows("INSERT INTO asides VALUES (?, ?, ?)", self.last_position(), time, before)
 
     def restore(self, start: int, end: int) -> None:
         """Undoes `set_aside` for a clock that has jumped from `start` to `end`, past where it once was.
 
         The restored records are published again where others were made for their times meanwhile.
         """
+
+        def covered(part: Stretch) -> list[Record]:
+            later = set(part.ends[part.positions > undone].tolist())
+            chosen = part.current(up_to=undone)
+            return list(part.records(chosen[[end in later for end in part.ends[chosen].tolist()]]))
+
         with self.transaction():
-            undone = self._value("SELECT min(position) FROM asides WHERE before BETWEEN ? AND ?", start, end)
-            if undone is None:
-                return
-            self._rows("DELETE FROM asides WHERE before BETWEEN ? AND ?", start, end)
-            query = f"""SELECT table_name, start, end, layout, body, max(position) FROM records
-                WHERE position <= ?1 AND {VISIBLE}
-                AND (table_name, end) IN (SELECT table_name, end FROM records WHERE position > ?1)
-                GROUP BY table_name, end ORDER BY end"""
-            self.add(self._record(*row[:5]) for row in self._rows(query, undone))
+            query = "SELECT min(position) FROM asides WHERE before BETWEEN ? AND ?"
+            if (undone := self.db.value(query, start, end)) is not None:
+                query = """SELECT min(end) - 1 FROM (SELECT end FROM records WHERE position > ?1
+                    UNION ALL SELECT first_end FROM blocks WHERE last_position > ?1)"""
+                since = self.db.value(query, undone) or FOREVER
+                self.db.rows("DELETE FROM asides WHERE before BETWEEN ? AND ?", start, end)
+                found = (part for table in self.tables() for part in self.walk(table, since, None, covered))
+                self.add(sorted((record for part in found for record in part), key=lambda record: record.end))
+
+    def withdraw(
+        self, since: int, until: int, after_position: int = 0, only: Callable[[Record], bool] | None = None
+    ) -> list[int]:
+        """Hides for good, in every table, what was stored after a position with since < end <= until.
+
+        Outputs no longer get those records, and what they had replaced shows again. Gives their positions.
+        """
+
+        def find(part: Stretch) -> list[int]:
+            chosen = part.everything()
+            chosen = chosen[(part.positions[chosen] > after_position) & ~part.withdrawn()[chosen]]
+            if only:
+                return [version.position for version in part.versions(chosen) if only(version.record)]
+            return list(part.positions[chosen].tolist())
+
+        with self.transaction():
+            found = (part for table in self.tables() for part in self.walk(table, since, until, find))
+            positions = sorted(position for part in found for position in part)
+            self.db.each("INSERT INTO withdrawn VALUES (?)", zip(positions))
+        return positions
 
     def spare_bytes(self) -> int:
         """The room inside the file that deleted rows have left."""
-        return int(self._value("PRAGMA freelist_count") * self._value("PRAGMA page_size"))
+        return int(self.db.value("PRAGMA freelist_count") * self.db.value("PRAGMA page_size"))
 
     def delete_oldest(self, count: int, keep: int) -> int | None:
-        """Deletes up to `count` rows but not the newest `keep`. Gives the last position deleted, if any."""
-        query = (
-            "SELECT max(position) FROM (SELECT position FROM records WHERE position <= ? ORDER BY 1 LIMIT ?)"
-        )
-        with self.transaction():
-            last: int | None = self._value(query, self.last_position() - keep, count)
-            for table in ("records", "events"):
-                self._rows(f"DELETE FROM {table} WHERE position <= ?", last)
-        return last
+        """Deletes a block or up to `count` rows, but not the newest `keep`. Gives the last position deleted.
 
-    def save_state(self, state: Mapping[str, int | bytes]) -> None:
+        Blocks go first and in order of sealing, so that no record outlives the one that replaced it.
+        """
         with self.transaction():
-            self._connection.executemany("INSERT OR REPLACE INTO state VALUES (?, ?)", state.items())
+            limit = self.last_position() - keep
+            if oldest := self.db.rows("SELECT id, last_position FROM blocks ORDER BY id LIMIT 1"):
+                number, last = oldest[0]
+                if last is None or last > limit:
+                    return None
+                sealing.delete_block(self.db, number)
+            else:
+                query = "SELECT position FROM records WHERE position <= ? ORDER BY 1 LIMIT ?"
+                last = self.db.value(f"SELECT max(position) FROM ({query})", limit, count)
+                self.db.rows("DELETE FROM records WHERE position <= ?", last)
+            self.db.rows("DELETE FROM events WHERE position <= ?", last)
+        return None if last is None else int(last)
+
+    def save_state(self, state: Mapping[str, int | bytes | str | None]) -> None:
+        """None deletes a key."""
+        with self.transaction():
+            for key, value in state.items():
+                if value is None:
+                    self.db.rows("DELETE FROM state WHERE key = ?", key)
+                else:
+                    self.db.rows("INSERT OR REPLACE INTO state VALUES (?, ?)", key, value)
+
+    def _get_past(self, error: StoreError) -> None:
+        raise error
+
+    def _highest_position(self) -> int:
+        """Not from `state` alone, where a flipped bit would give positions out twice."""
+        query = """SELECT (SELECT max(position) FROM records), (SELECT max(position) FROM events),
+            (SELECT max(last_position) FROM blocks)"""
+        return max(self.last_position(), *(one or 0 for one in self.db.rows(query)[0]))
 
     def _add_record(self, position: int, record: Record, standing: Standing, replace: bool) -> bool:
-        query = f"""SELECT standing, start, end, layout, body FROM records
-            WHERE table_name = ? AND end = ? AND {VISIBLE} ORDER BY position DESC LIMIT 1"""
-        for old_standing, *row in self._rows(query, record.table, record.end):
-            with contextlib.suppress(StoreError):  # a damaged row is worth replacing
-                if old_standing <= standing and _same(self._record(record.table, *row), record):
-                    return False
+        part = Stretch(self.shelf, record.table, record.end - 1, record.end)
+        if len(chosen := part.current()) and (old := next(part.versions(chosen), None)):
+            if old.standing <= standing and is_same(old.record, record):
+                return False
             if not replace:
                 standing = Standing.ASIDE
-        self._rows(
-            "INSERT INTO records VALUES (?, ?, ?, ?, ?, ?, ?)",
-            *(position, record.table, record.start, record.end, standing),
-            *(self._layout_id(record.layout), pack(record.values)),
+        row = Row(
+            position, record.table, record.start, record.end, standing.value, self._layout_id(record), b""
         )
+        self.db.rows("INSERT INTO records VALUES (?, ?, ?, ?, ?, ?, ?)", *row.with_values(record.values))
         return True
 
-    def _layout_id(self, layout: Layout) -> int:
-        for known_id, known in self._layouts.items():
-            if known is layout:
-                return known_id
-        body = msgspec.json.encode(layout)
-        self._rows("INSERT OR IGNORE INTO layouts (body) VALUES (?)", body)
-        layout_id: int = self._value("SELECT id FROM layouts WHERE body = ?", body)
-        self._layouts[layout_id] = layout
-        return layout_id
-
-    @contextlib.contextmanager
-    def _turn(self) -> Iterator[None]:
-        # SQLite's own locks are not enough: before 3.51.3, a write during another connection's checkpoint
-        # can corrupt a WAL database.
-        descriptor = os.open(self._folder, os.O_RDONLY)
-        try:
-            if not lock(descriptor, self.patience):
-                raise StoreBusyError(
-                    self._folder, "another process is writing to the store and does not let go"
-                )
-            yield
-        finally:
-            os.close(descriptor)
-
-
-def lock(descriptor: int, patience: float) -> bool:
-    """Whether an exclusive lock came within `patience` seconds. It lasts until the file is closed."""
-    deadline = time.monotonic() + patience
-    while True:
-        with contextlib.suppress(BlockingIOError):
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            return True
-        if time.monotonic() >= deadline:
-            return False
-        time.sleep(0.005)
-
-
-def _same(old: Record, new: Record) -> bool:
-    return (old.start, old.values, old.layout.series) == (new.start, new.values, new.layout.series)
+    def _layout_id(self, record: Record) -> int:
+        key = self.db.generation, id(record.layout)
+        if key not in self._layout_ids:
+            if len(self._layout_ids) > 64:
+                self._layout_ids.clear()
+            body = stamped(record.layout)
+            self.db.rows("INSERT OR IGNORE INTO layouts (body) VALUES (?)", body)
+            # The layout is held, so that its id stays its own.
+            self._layout_ids[key] = (
+                self.db.value("SELECT id FROM layouts WHERE body = ?", body),
+                record.layout,
+            )
+        return self._layout_ids[key][0]

@@ -77,7 +77,7 @@ def test_damage_met_while_running_restarts_the_outputs_on_a_new_store(tmp_path):
     bench.log(5 * MINUTE)
     bench.committer.acknowledge("broker", 9)
     with StoreWriter(bench.folder) as other:
-        other._rows("PRAGMA wal_checkpoint(TRUNCATE)")
+        other.db.rows("PRAGMA wal_checkpoint(TRUNCATE)")
         with other.path.open("r+b") as file:
             file.seek(4096)
             file.write(b"\xff" * 8192)

@@ -98,7 +98,7 @@ def test_the_settings_behind_a_digest_are_kept(tmp_path, writer, reader):
 def test_a_missing_or_newer_store_is_explained(tmp_path):
     with pytest.raises(InputError, match="no records have been stored here yet"):
         StoreReader(tmp_path)
-    sqlite3.connect(tmp_path / "records.sqlite").execute("PRAGMA user_version = 2").connection.close()
+    sqlite3.connect(tmp_path / "records.sqlite").execute("PRAGMA user_version = 3").connection.close()
     for kind in (StoreReader, StoreWriter):
         with pytest.raises(RunError, match="newer daqd"):
             kind(tmp_path)
