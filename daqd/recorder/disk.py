@@ -97,7 +97,9 @@ class Disk:
         if now - self._looked_at >= _LOOK_EVERY:
             self._looked_at = now
             with contextlib.suppress(StoreError):  # the next commit will meet it too
-                if store.written_by_others():
+                if (written := store.written_by_others()) or self._committer.keeper.is_busy:
+                    self._committer.keeper.look(store)
+                if written:
                     self._on_commit()
                     if rewinds := store.rewinds():
                         self._on_rewind(rewinds)
@@ -106,6 +108,7 @@ class Disk:
             self.housekeeper.start(self._archive.open_number, needed_from())
             with self._trying("store", clears=False):
                 self._committer.check_backlogs()
+                self._committer.keeper.look(store)
 
     def close(self) -> None:
         with self._trying("archive"):
@@ -114,14 +117,16 @@ class Disk:
             message = f"stopping with {self._archive.waiting} bytes of readings that could not be archived"
             self._committer.note("error", "readings_lost", message)
         self._committer.log_events(everything=True)
+        self._committer.keeper.stop()
         self._committer.store.close()
 
     def health(self) -> dict[str, Any]:
         low = "little space is left" if self.housekeeper.low else None
+        lesser = low or self._committer.keeper.problem or self.housekeeper.expiry.problem
         return {
             "free": self.housekeeper.free,
             "readings_lost": self._dropped,
-            "problem": "; ".join(list(self._faults.values())) or low or self.housekeeper.expiry.problem,
+            "problem": "; ".join(list(self._faults.values())) or lesser,
         }
 
     def _archive_gone(self, path: Path) -> None:

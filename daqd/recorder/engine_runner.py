@@ -7,15 +7,12 @@ from collections.abc import Iterator
 from daqd.engine.engine import Engine, Step, warm_up_start
 from daqd.engine.sources import FrameCounts
 from daqd.measurements.readings import LARGE_STEP, ClockStep, Entry, Mark, Reading
-from daqd.recorder.committer import Committer
+from daqd.recorder.committer import FRESH_START, Committer
 from daqd.recorder.timekeeper import Timekeeper
 from daqd.store.archive import ArchiveFile, eras, read_files
 from daqd.times import DAY, FOREVER
 
 log = logging.getLogger(__name__)
-
-FRESH_START = 2 * DAY
-"""How much of the archive an empty store gets records for."""
 
 
 class EngineRunner:

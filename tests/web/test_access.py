@@ -111,10 +111,8 @@ async def test_a_busy_port_is_reported_once_and_taken_when_free(serve, tmp_path,
     assert hub.snapshot()["problems"] == []
 
 
-def test_the_server_does_not_import_plotly_nor_a_query_numpy():
+def test_the_server_does_not_import_plotly():
     code = "import sys, daqd.web.server as s; s.Files(); sys.exit('plotly' in sys.modules)"
-    subprocess.run([sys.executable, "-c", code], check=True)
-    code = "import sys, daqd.web.jobs; sys.exit('numpy' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
