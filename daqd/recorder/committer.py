@@ -167,6 +167,8 @@ class Committer:
     def recover(self, error: StoreError) -> None:
         """Has a damaged store replaced. What waits is committed to the new one."""
         self.keeper.mend(error)
+        with self.store.transaction():
+            self._notice_replacement()
 
     def _drop_records(self) -> None:
         self._items = [item for item in self._items if not isinstance(item, tuple)]

@@ -6,6 +6,7 @@ import math
 import os
 import re
 import sqlite3
+import zlib
 from pathlib import Path
 
 import aiohttp
@@ -15,6 +16,7 @@ from daqd.measurements.records import Event, LiveValue
 from daqd.times import HOUR, MINUTE, SECOND, format_time
 from daqd.web import live
 from tests.support.files import ROOT
+from tests.support.stores import spoil
 from tests.support.waiting import until
 from tests.support.web import NOW, records_of, small_station, store
 
@@ -236,10 +238,17 @@ async def test_a_hanging_store_holds_up_no_sample_and_a_query_ends_with_its_clie
         pipe.unlink()
 
 
-async def test_a_download_that_the_store_cuts_short_does_not_look_whole(serve, station):
+async def test_a_damaged_record_costs_a_download_one_row(serve, station):
+    store(station, records_of(station, "min1", [{"ws10": 1.0}] * 20))
+    spoil(station.storage.path, "records", 15)
+    _, client = await serve(station)
+    assert len((await get(client, "/api/records.csv?table=min1")).splitlines()) == 1 + 19
+
+
+async def test_a_download_that_a_fault_cuts_short_does_not_look_whole(serve, station):
     store(station, records_of(station, "min1", [{"ws10": 1.0}] * 20))
     with contextlib.closing(sqlite3.connect(station.storage.path / "records.sqlite")) as database, database:
-        database.execute("UPDATE records SET body = x'00' WHERE position = 15")
+        database.execute("UPDATE records SET body = ? WHERE position = 15", [zlib.compress(b"no JSON")])
     _, client = await serve(station)
     with pytest.raises(aiohttp.ClientError):
         await get(client, "/api/records.csv?table=min1")
