@@ -30,10 +30,10 @@ channels:
 
 derived:
   shear: {type: profile, table: min10, speeds: [ws20, ws31, ws40, ws42], kappa: 0.41}
-  bora:  # the paper's definition of an episode
+  bora:  # the paper's definition of an episode, which it tests at the lowest cup
     type: episode
     table: min10
-    speed: ws40
+    speed: ws20
     direction: wd41
     sector: [0, 90]
     min_speed: 7

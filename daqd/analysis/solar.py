@@ -103,8 +103,8 @@ def _numbers(day: Day) -> list[float | None]:
 class _Row(NamedTuple):
     start: int
     end: int
-    means: dict[str, tuple[float, float]]
-    """Each channel's mean, and the seconds that it stands for."""
+    means: dict[str, tuple[float, float, float]]
+    """Each channel's mean, the seconds that it stands for, and its count."""
     extremes: tuple[float, float] | None
 
 
@@ -165,7 +165,7 @@ class SolarStudy(Study):
             if "mean" in (fields := record.values.get(name, {})):
                 inputs.note_doubts(name)
                 seconds = fields["coverage"] * (record.end - record.start) / SECOND
-                means[name] = _or_mean(fields, "positive_mean"), seconds
+                means[name] = _or_mean(fields, "positive_mean"), seconds, fields["n"]
         if not means:
             raise Undefined("missing_input")
         extremes = None
@@ -180,7 +180,7 @@ class SolarStudy(Study):
         for row in rows:
             for name in day.minutes.keys() & row.means.keys():
                 length = max(round((row.end - row.start) / MINUTE), 1)
-                day.minutes[name].add((row.start + row.end) // 2, length, *row.means[name])
+                day.add(name, (row.start + row.end) // 2, length, *row.means[name])
         return day
 
     def _day(self, samples: SolarDay, rows: list[_Row]) -> Day:

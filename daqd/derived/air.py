@@ -1,7 +1,7 @@
 """`type: air`: the state of the air."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal
 
 from msgspec import Meta
 
@@ -43,6 +43,8 @@ class Air(Derived, frozen=True, kw_only=True):
     """In place of `humidity`: the temperature channel of a ventilated wet bulb."""
     height: Annotated[float, Meta(gt=0, le=500)] | None = None
     """Where the density is wanted, such as a hub, in metres. Default: at the thermometer."""
+    formulae: Literal["accurate", "paper"] = "accurate"
+    """For `wet_bulb`: `paper` takes the rough vapour pressure of Guerrero-Villar et al."""
 
     def _lacking(self) -> set[str]:
         return set() if self.wet_bulb else {"humidity"} if self.humidity else {"humidity", "dew_point"}
@@ -77,7 +79,7 @@ class AirComputation(Computation[Air]):
         pressure = self._pressure_at_thermometer(temperature, inputs, flags)
         if settings.wet_bulb:
             with if_possible(flags):
-                humidity = _from_wet_bulb(temperature, inputs.value(settings.wet_bulb), pressure, flags)
+                humidity = self._from_wet_bulb(temperature, inputs.value(settings.wet_bulb), pressure, flags)
                 out["humidity"], out["dew_point"] = humidity, air.dew_point(temperature, humidity)
         if humidity is None and (settings.humidity or settings.wet_bulb):
             flags.append("assumed_dry")
@@ -103,14 +105,13 @@ class AirComputation(Computation[Air]):
             return pressure
         return air.pressure_above(pressure, temperature, height - level)
 
-
-def _from_wet_bulb(temperature: float, wet_bulb: float, pressure: float, flags: list[str]) -> float:
-    humidity = air.wet_bulb_humidity(temperature, wet_bulb, pressure)
-    if not humidity <= QUANTITIES["humidity"].plausible[1]:
-        raise Undefined("bad_wet_bulb")
-    if wet_bulb <= 0:
-        flags.append("beyond_theory")
-    return min(humidity, 100.0)
+    def _from_wet_bulb(self, temperature: float, wet_bulb: float, pressure: float, flags: list[str]) -> float:
+        humidity = air.WET_BULB_FORMULAE[self.settings.formulae](temperature, wet_bulb, pressure)
+        if not humidity <= QUANTITIES["humidity"].plausible[1]:
+            raise Undefined("bad_wet_bulb")
+        if wet_bulb <= 0:
+            flags.append("beyond_theory")
+        return min(humidity, 100.0)
 
 
 TYPE = DerivedType(Air, AirComputation)

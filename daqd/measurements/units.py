@@ -4,6 +4,7 @@ import math
 from typing import Literal, NamedTuple
 
 from daqd.errors import suggest
+from daqd.times import DAY, SECOND
 
 QuantityName = Literal[
     "wind_speed",
@@ -72,7 +73,21 @@ _TEMPERATURES = {
     **dict.fromkeys(("°F", "degF", "F"), Conversion(5 / 9, -160 / 9)),
     "K": Conversion(1.0, -273.15),
 }
-_IRRADIANCES = {"W/m² W/m2 W/m^2": 1.0, "kW/m² kW/m2": 1e3, "mW/cm² mW/cm2": 10.0}
+_JOULES = {
+    f"{energy}/{area}{square}": joules
+    for energy, area, joules in (
+        ("MJ", "m", 1e6),
+        ("kJ", "m", 1e3),
+        ("J", "cm", 1e4),
+        ("kWh", "m", 3.6e6),
+        ("Wh", "m", 3600.0),
+    )
+    for square in ("²", "2", "^2")
+}
+"""Irradiation in J/m²: a total, which the time that it took turns into a mean irradiance."""
+_IRRADIANCES = {"W/m² W/m2 W/m^2": 1.0, "kW/m² kW/m2": 1e3, "mW/cm² mW/cm2": 10.0} | {
+    f"{unit} {unit}/d {unit}/day": joules * SECOND / DAY for unit, joules in _JOULES.items()
+}
 _H2O_DENSITIES = {"g/m³ g/m3 g/m^3": 1.0, "mmol/m³ mmol/m3 mmol/m^3": 0.018015}
 _CO2_DENSITIES = {"mg/m³ mg/m3 mg/m^3": 1.0, "mmol/m³ mmol/m3 mmol/m^3": 44.01}
 
@@ -99,11 +114,14 @@ QUANTITIES: dict[str, Quantity] = {
 }
 
 
-def conversion(quantity: str, unit: str | None) -> Conversion:
-    """From `unit` to the quantity's standard one. For `other` a unit is only a label. Raises ValueError."""
+def conversion(quantity: str, unit: str | None, every: int = DAY) -> Conversion:
+    """From `unit` to the quantity's standard one. For `other` a unit is only a label. Raises ValueError.
+
+    A total, such as MJ/m², is that of the time `every`.
+    """
     known = QUANTITIES[quantity].conversions
     if unit is None or not known:
         return Conversion(1.0)
     if unit not in known:
         raise ValueError(f"'{unit}' is not a unit of {quantity}{suggest(unit, known)}")
-    return known[unit]
+    return Conversion(_JOULES[unit] * SECOND / every) if unit in _JOULES else known[unit]

@@ -16,6 +16,7 @@ from daqd.physics.air import (
     pitot_speed,
     potential_temperature,
     pressure_above,
+    psychrometer_humidity,
     standard_pressure,
     wet_bulb_humidity,
 )
@@ -37,6 +38,7 @@ from daqd.physics.solar import (
     day_length,
     extraterrestrial_irradiation,
     hargreaves_samani,
+    solar_day,
 )
 from daqd.physics.stability import SurfaceLayer, heat_flux, stability_class, surface_layer
 from daqd.physics.sun import annaburroo_clear_sky, clear_sky, solar_zenith, sunshine_threshold
@@ -77,10 +79,12 @@ __all__ = [
     "power_law_speed",
     "power_std",
     "pressure_above",
+    "psychrometer_humidity",
     "roughness_from_alpha",
     "rugosity",
     "score",
     "similarity_speed",
+    "solar_day",
     "solar_zenith",
     "stability_class",
     "standard_pressure",

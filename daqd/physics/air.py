@@ -1,6 +1,7 @@
 """Moist air. Temperatures are in °C, pressures in hPa and relative humidity in %, as daqd keeps them."""
 
 import math
+from collections.abc import Callable
 
 from daqd.physics.constants import GRAVITY, ZERO_CELSIUS
 from daqd.physics.elementwise import elementwise
@@ -17,6 +18,11 @@ _MAGNUS_B, _MAGNUS_C = 17.62, 243.12
 def _iec_vapour_pressure(temperature: float) -> float:
     """Pa. 76 % high at −20 °C, which matters little to a density and would ruin a dew point."""
     return 2.05e-5 * math.exp(0.0631846 * (temperature + ZERO_CELSIUS))
+
+
+def _magnus_vapour_pressure(temperature: float) -> float:
+    """Pa, over water."""
+    return 611.2 * math.exp(_MAGNUS_B * temperature / (_MAGNUS_C + temperature))
 
 
 @elementwise
@@ -48,10 +54,30 @@ def wet_bulb_humidity(temperature: float, wet_bulb: float, pressure: float) -> f
     """Relative humidity [%] from a ventilated psychrometer's dry and wet bulbs [°C] and the pressure [hPa].
 
     RH = (Pv(Tw) − 6.6e-4 (1 + 0.00115 Tw) P (T − Tw))/Pv(T), as in Guerrero-Villar et al., Sensors 19, 2029
-    (2019), with the Pv of `air_density`. For a wet bulb above freezing. NaN where it comes out negative.
+    (2019), with the Pv of `air_density`, which makes it 2.7 points low at 35 °C: `psychrometer_humidity` is
+    accurate. For a wet bulb above freezing. NaN where it comes out negative.
     """
+    return _ferrel(temperature, wet_bulb, pressure, _iec_vapour_pressure)
+
+
+@elementwise
+def psychrometer_humidity(temperature: float, wet_bulb: float, pressure: float) -> float:
+    """Relative humidity [%] from a ventilated psychrometer's dry and wet bulbs [°C] and the pressure [hPa].
+
+    Ferrel's formula, as in `wet_bulb_humidity`, with the Magnus vapour pressure of `dew_point`. For a wet
+    bulb above freezing. NaN where it comes out negative.
+    """
+    return _ferrel(temperature, wet_bulb, pressure, _magnus_vapour_pressure)
+
+
+WET_BULB_FORMULAE = {"accurate": psychrometer_humidity, "paper": wet_bulb_humidity}
+
+
+def _ferrel(
+    temperature: float, wet_bulb: float, pressure: float, saturation: Callable[[float], float]
+) -> float:
     cooling = 6.6e-4 * (1 + 0.00115 * wet_bulb) * 100 * pressure * (temperature - wet_bulb)
-    humidity = 100 * (_iec_vapour_pressure(wet_bulb) - cooling) / _iec_vapour_pressure(temperature)
+    humidity = 100 * (saturation(wet_bulb) - cooling) / saturation(temperature)
     return humidity if humidity >= 0 else math.nan
 
 

@@ -7,8 +7,10 @@ latitude is in degrees north.
 
 import math
 
+import numpy as np
+
 from daqd.physics.elementwise import elementwise
-from daqd.physics.sun import SOLAR_CONSTANT
+from daqd.physics.sun import SOLAR_CONSTANT, T, declination, extraterrestrial_irradiance
 
 INLAND_KR = 0.16
 
@@ -22,12 +24,22 @@ def solar_declination(day: float) -> float:
     return 23.45 * math.sin(math.tau * (day + 284) / 365)
 
 
-def _angles(latitude: float, day: float) -> tuple[float, float, float]:
-    """φ, δ and the sunset hour angle, in radians."""
-    if not (abs(latitude) <= 90 and math.isfinite(day)):
-        raise ValueError("no such place or day")
-    phi, delta = math.radians(latitude), math.radians(solar_declination(day))
-    return phi, delta, math.acos(min(max(-math.tan(phi) * math.tan(delta), -1), 1))
+def _day(latitude: float, delta: T, facing: T) -> tuple[T, T]:
+    """H₀ and N, from the declination [°] and the irradiance [W/m²] above the atmosphere."""
+    phi, tilt = np.radians(np.where(abs(latitude) <= 90, latitude, np.nan)), np.radians(delta)
+    sunset = np.arccos(np.clip(-np.tan(phi) * np.tan(tilt), -1, 1))
+    level = np.cos(phi) * np.cos(tilt) * np.sin(sunset) + sunset * np.sin(phi) * np.sin(tilt)
+    h0, hours = 24 / math.pi * 3600e-6 * facing * level, 24 / math.pi * sunset
+    return (h0, hours) if h0.ndim else (h0.item(), hours.item())
+
+
+def solar_day(noon: T, latitude: float) -> tuple[T, T]:
+    """H₀ [MJ/m²] on a level surface above the atmosphere, and the hours from sunrise to sunset.
+
+    `noon` is the time of that day's solar noon, as for `solar_zenith`, and the latitude is in degrees. It is
+    `extraterrestrial_irradiation` and `day_length` with the Sun's true declination and distance.
+    """
+    return _day(latitude, declination(noon), extraterrestrial_irradiance(noon))
 
 
 @elementwise
@@ -36,7 +48,7 @@ def day_length(latitude: float, day: float) -> float:
 
     Nnabuenyi et al.'s eq. 10: no refraction and no hills. 0 in a polar night and 24 in a polar day.
     """
-    return 24 / math.pi * _angles(latitude, day)[2]
+    return _day(latitude, solar_declination(day), SOLAR_CONSTANT)[1]
 
 
 @elementwise
@@ -44,12 +56,10 @@ def extraterrestrial_irradiation(latitude: float, day: float) -> float:
     """H₀ [MJ/m²] on a level surface above the atmosphere, at a latitude [°] on a day of the year.
 
     Nnabuenyi et al.'s eq. 5, with sin ωs for its cos ωs. Its declination puts it 2.3 % low at 40° N in
-    October, and further off on the short days of higher latitudes. 0 in a polar night.
+    October, and 7 % at 56° N: `solar_day` is accurate. 0 in a polar night.
     """
-    phi, delta, sunset = _angles(latitude, day)
-    facing = SOLAR_CONSTANT * 3600e-6 * (1 + 0.033 * math.cos(math.tau * day / 365))
-    level = math.cos(phi) * math.cos(delta) * math.sin(sunset) + sunset * math.sin(phi) * math.sin(delta)
-    return 24 / math.pi * facing * level
+    facing = SOLAR_CONSTANT * (1 + 0.033 * math.cos(math.tau * day / 365))
+    return _day(latitude, solar_declination(day), facing)[0]
 
 
 @elementwise

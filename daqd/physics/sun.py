@@ -35,6 +35,13 @@ def _days_and_anomaly(time: object) -> tuple[Floats, Floats]:
     return days, np.radians(357.528 + 0.9856003 * days)
 
 
+def _orbit(time: object) -> tuple[Floats, Floats, Floats]:
+    """The days since J2000, and the Sun's ecliptic longitude and the obliquity in radians."""
+    days, anomaly = _days_and_anomaly(time)
+    ecliptic = 280.460 + 0.9856474 * days + 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly)
+    return days, np.radians(ecliptic), np.radians(23.439 - 4e-7 * days)
+
+
 def _like(time: T, result: Floats) -> T:
     return cast(T, result if result.ndim else float(result))
 
@@ -45,14 +52,18 @@ def solar_zenith(time: T, latitude: float, longitude: float) -> T:
     `time` is seconds since 1970 UTC or a datetime, and the place is in degrees north and east.
     The Astronomical Almanac's short formulae, as in Michalsky (1988): about 0.01° from 1950 to 2050.
     """
-    days, anomaly = _days_and_anomaly(time)
-    ecliptic = np.radians(280.460 + 0.9856474 * days + 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly))
-    obliquity = np.radians(23.439 - 4e-7 * days)
+    days, ecliptic, obliquity = _orbit(time)
     sidereal = np.radians(280.46062 + 360.98564737 * days + longitude)
     phi, sine = np.radians(latitude), np.sin(ecliptic)
     meridian = np.cos(sidereal) * np.cos(ecliptic) + np.sin(sidereal) * np.cos(obliquity) * sine
     cosine = np.sin(phi) * np.sin(obliquity) * sine + np.cos(phi) * meridian
     return _like(time, np.degrees(np.arccos(np.minimum(np.maximum(cosine, -1), 1))))
+
+
+def declination(time: T) -> T:
+    """The Sun's angle [°] north of the equator."""
+    _, ecliptic, obliquity = _orbit(time)
+    return _like(time, np.degrees(np.arcsin(np.sin(obliquity) * np.sin(ecliptic))))
 
 
 def extraterrestrial_irradiance(time: T) -> T:

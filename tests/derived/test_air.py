@@ -9,8 +9,18 @@ def air(folder, settings, site="", **means):
     return derive(station, **means)["air"]
 
 
-def test_humidity_and_density_from_a_wet_bulb(tmp_path):
-    got = air(tmp_path, "temperature: t, wet_bulb: t2, pressure: p", t=25, t2=18, p=960)
+@pytest.mark.parametrize(
+    ("dry", "wet", "humidity", "dew_point"),
+    # Ferrel's formula with the vapour pressure and dew point of MetPy 1.7.1, at 1013 hPa.
+    [(20, 13.7, 48.7, 8.9), (35, 25.9, 48.3, 22.4), (35, 15.3, 7.1, -5.8), (45, 34.2, 48.4, 31.5)],
+)
+def test_humidity_from_a_wet_bulb_is_metpys(tmp_path, dry, wet, humidity, dew_point):
+    got = air(tmp_path, "temperature: t, wet_bulb: t2, pressure: p", t=dry, t2=wet, p=1013)
+    assert (got["humidity"], got["dew_point"]) == pytest.approx((humidity, dew_point), abs=0.2)
+
+
+def test_the_papers_humidity_and_density_from_a_wet_bulb(tmp_path):
+    got = air(tmp_path, "temperature: t, wet_bulb: t2, pressure: p, formulae: paper", t=25, t2=18, p=960)
     assert (got["humidity"], got["density"]) == pytest.approx((49.7148, 1.114870), rel=1e-6)
     assert got["flags"] == []
 

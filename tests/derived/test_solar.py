@@ -6,9 +6,10 @@ import pytest
 
 from daqd import physics
 from daqd.errors import InputError
-from daqd.times import DAY, HOUR, MINUTE, parse_time
+from daqd.times import DAY, HOUR, MINUTE, parse_duration, parse_time
 from tests.support import oko
 from tests.support.derived import derive, mast, run_engine
+from tests.support.files import make_station
 
 LYNGBY = "latitude: 55.79, longitude: 12.53, elevation: 50"
 JUNE = parse_time("2017-06-01")
@@ -121,7 +122,8 @@ def test_an_incomplete_day_says_so(tmp_path):
 def test_estimates_without_a_pyranometer(tmp_path):
     start, site = parse_time("2026-09-03"), "latitude: -20, longitude: 0"
     sensor, warmth = (MINUTES >= 540) & (MINUTES < 960), np.interp(MINUTES, [0, 840, 1439], [12, 28, 13])
-    got = solar_day(tmp_path, "temperature: t, sunshine: x, a: 0.25, b: 0.5", site, start, t=warmth, x=sensor)
+    settings = "temperature: t, sunshine: x, a: 0.25, b: 0.5, formulae: paper"
+    got = solar_day(tmp_path, settings, site, start, t=warmth, x=sensor)
     assert got["sunshine"] == pytest.approx(7)
     assert got["angstrom"] == pytest.approx(32.16 * (0.25 + 0.5 * 7 / 11.66), abs=0.01)
     assert got["hargreaves"] == pytest.approx(0.16 * 32.16 * 4, abs=0.01)
@@ -163,3 +165,71 @@ def test_days_follow_the_zone_through_a_change_of_the_clocks(tmp_path):
 def test_mistakes(tmp_path, settings, site, message):
     with pytest.raises(InputError, match=message):
         mast(tmp_path, "ghi t", f"sun: {{type: {settings}}}", site=site)
+
+
+def logged_days(folder, every, start, site, solar="", **channels):
+    """Each channel is given as its settings and its readings."""
+    lines = [
+        f"station: {{id: x, {site}}}",
+        f"instruments: {{box: {{driver: file, every: {every}, stamp: start}}}}",
+        "tables: {day: {every: 1d}}",
+        f"derived: {{s: {{type: solar, table: day, {solar}}}}}",
+        "channels:",
+        *(f"  {name}: {{from: box.{name}, {settings}}}" for name, (settings, _) in channels.items()),
+    ]
+    columns = {name: readings for name, (_, readings) in channels.items()}
+    times = parse_time(start) + np.arange(len(next(iter(columns.values())))) * parse_duration(every)
+    records = run_engine(make_station(folder, "\n".join(lines)), times, "day", **columns)
+    return [record.values["s"] for record in records]
+
+
+@pytest.mark.parametrize(
+    ("site", "start", "monthly", "h0", "hours"),
+    # pvlib 0.16.1: SPA and the Sun's distance, with 1367 W/m², summed over the day or the month.
+    [
+        ("latitude: 55.79064, longitude: 12.52505", "2016-10-20", False, 12.713, 9.872),
+        ("latitude: 55.79064", "2017-03-10", False, 18.087, 11.222),
+        ("latitude: -45, longitude: 170, timezone: UTC+12", "2024-04-19T12:00", False, 18.007, 10.414),
+        ("latitude: 64, longitude: -148, timezone: UTC-9", "2023-09-25T09:00", False, 15.450, 11.717),
+        ("latitude: 55.79, longitude: 12.53", "2014-10-01", True, 14.044, 10.212),
+    ],
+)
+def test_above_the_atmosphere_is_pvlibs(tmp_path, site, start, monthly, h0, hours):
+    settings = f"temperature: t, monthly: {str(monthly).lower()}"
+    (day,) = logged_days(tmp_path, "1d", start, site, settings, t=("quantity: temperature", [9]))
+    assert (day["h0"], day["day_length"]) == pytest.approx((h0, hours), rel=2e-3)
+
+
+OKO = "latitude: 6.05, longitude: 7.05"
+
+
+def by_hour(reading):
+    return [reading / 10 if 7 <= hour < 17 else 0 for hour in range(24)]
+
+
+@pytest.mark.parametrize(
+    ("every", "light", "sun"),
+    [
+        ("1d", ("MJ/m²", [14.79]), ("unit: h", [3.11])),
+        ("1d", ("kWh/m2/day", [14.79 / 3.6]), ("unit: min", [3.11 * 60])),
+        ("1d", ("J/cm2", [1479]), ("unit: h, calibration: {slope: 0.1}", [31.1])),
+        ("1d", ("MJ/m2/d", [14.79]), ("unit: h, calibration: {slope: 0.0416667}", [3.11])),
+        ("1h", ("MJ/m2", by_hour(14.79)), ("unit: hours", by_hour(3.11))),
+        ("1h", ("Wh/m2", by_hour(14790 / 3.6)), ("unit: s", by_hour(3.11 * 3600))),
+    ],
+)
+def test_okos_july_from_totals(tmp_path, every, light, sun):
+    ghi = (f"quantity: irradiance, unit: {light[0]}", light[1])
+    (day,) = logged_days(tmp_path, every, "2014-07-17", OKO, "irradiance: ghi, sunshine: n", ghi=ghi, n=sun)
+    assert (day["h"], day["sunshine"], day["flags"]) == (
+        pytest.approx(14.79),
+        pytest.approx(3.11, abs=1e-4),
+        [],
+    )
+    assert day["angstrom"] == pytest.approx(13.94, abs=0.05)
+
+
+@pytest.mark.parametrize(("unit", "reading"), [("", 3.11), ("", 0.8), ("unit: h", 15), ("unit: h", -99)])
+def test_more_sunshine_than_a_day_holds_is_no_number(tmp_path, unit, reading):
+    (day,) = logged_days(tmp_path, "1d", "2014-07-17", OKO, "sunshine: n", n=(unit, [reading]))
+    assert (set(day), day["flags"]) == ({"h0", "day_length", "flags"}, ["bad_sunshine"])

@@ -1,8 +1,9 @@
 """`type: solar`: a day's irradiation and sunshine."""
 
 import functools
+import math
 from collections.abc import Iterator, Mapping
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal
 
 from msgspec import Meta
 
@@ -11,20 +12,32 @@ from daqd.config.site import Site
 from daqd.config.tables import Calendar, Table
 from daqd.derived.base import Computation, Derived, DerivedType, StationSettings, site_problems
 from daqd.derived.inputs import Inputs, Undefined, if_possible
-from daqd.derived.solar.daylight import DayTotal, Minutes, Sky
+from daqd.derived.solar.daylight import DayTotal, Minutes, Sky, above_the_atmosphere
 from daqd.measurements import moments as m
 from daqd.measurements.moments import Moments
 from daqd.measurements.records import Fields
 from daqd.physics import solar
 from daqd.physics.solar import INLAND_KR
 from daqd.schema import Name, Problem, Use
-from daqd.times import DAY, to_datetime
+from daqd.times import DAY, HOUR, MINUTE, SECOND
 
 COMPLETE = 0.99
 
 
 _LONGEST_SUNSHINE_MEAN = 15
 """Minutes. In a longer mean, sun and cloud cannot be told apart."""
+
+
+_SUNSHINE_SLACK = 0.5
+"""Hours beyond the day's length: a hilltop's lower horizon, and a total that was rounded."""
+
+
+_DURATIONS = {
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "h/d", "h/day"), HOUR),
+    **dict.fromkeys(("min", "mins", "minutes"), MINUTE),
+    **dict.fromkeys(("s", "sec", "seconds"), SECOND),
+}
+"""The units of a sunshine channel that gives how long the Sun shone in each reading's interval."""
 
 
 _Coefficient = Annotated[float, Meta(ge=-1, le=2)]
@@ -49,14 +62,19 @@ class Solar(Derived, frozen=True, kw_only=True):
     temperature: Name | None = None
     """The air temperature channel, for `hargreaves`."""
     sunshine: Name | None = None
-    """A channel that is 1 in sunshine and else 0, or an `irradiance` channel of the direct beam. Default:
-    sunshine is estimated from the pyranometer."""
+    """A channel that is 1 in sunshine and else 0; one with `unit: h`, `min` or `s`, of the sunshine in each
+    reading's interval; or an `irradiance` channel of the direct beam. Default: sunshine is estimated from the
+    pyranometer."""
     a: _Coefficient | None = None
     """The site's Ångström-Prescott a, from `daqd analyse solar`. Default: by latitude and sunshine."""
     b: _Coefficient | None = None
     """The site's Ångström-Prescott b."""
     kr: Annotated[float, Meta(gt=0, le=1)] = INLAND_KR
     """The Hargreaves-Samani coefficient: 0.16 inland, 0.19 on coasts."""
+    monthly: bool = False
+    """Each day's readings are the means of its month, and so are `h0` and `day_length`."""
+    formulae: Literal["accurate", "paper"] = "accurate"
+    """For `h0` and `day_length`: `paper` takes the rough declination of Nnabuenyi et al."""
 
     def _lacking(self) -> set[str]:
         lacking = set() if self.temperature else {"hargreaves"}
@@ -86,26 +104,41 @@ class Solar(Derived, frozen=True, kw_only=True):
             yield Problem(("sunshine",), "expected a channel of the quantity irradiance or other")
 
 
+def _seconds_in_unit(sensor: Channel, time: int) -> float | None:
+    """None for a channel that gives a share, as one does whose calibration divides a day's hours by 24."""
+    unit, calibration = _DURATIONS.get((sensor.unit or "").lower()), sensor.calibration.at(time)
+    if not unit or (unit == HOUR and calibration and math.isclose(calibration.line[0], 1 / 24, rel_tol=0.01)):
+        return None
+    return unit / SECOND
+
+
 class SolarDay:
     """One day's samples of the channels that `Solar` names. The solar study fills it from records."""
 
     def __init__(self, settings: Solar, station: StationSettings, start: int, end: int) -> None:
         self._settings, site = settings, station.site
         self._site = site
-        self._direct = bool(
-            settings.sunshine and station.channels[settings.sunshine].quantity == "irradiance"
-        )
+        sensor = station.channels[settings.sunshine] if settings.sunshine else None
+        self._direct = bool(sensor and sensor.quantity == "irradiance")
+        self._sunshine_unit = _seconds_in_unit(sensor, start) if sensor else None
         self.start, self.end = start, end
         self.minutes = {
             name: Minutes(start, end) for name in (settings.irradiance, settings.sunshine) if name
         }
-        day, self._latitude = to_datetime((start + end) // 2, site.timezone), site.latitude or 0.0
-        self.h0 = solar.extraterrestrial_irradiation(self._latitude, day.timetuple().tm_yday)
-        self.day_length = solar.day_length(self._latitude, day.timetuple().tm_yday)
+        self._latitude = site.latitude or 0.0
+        self.h0, self.day_length = above_the_atmosphere(
+            site, (start + end) // 2, paper=settings.formulae == "paper", monthly=settings.monthly
+        )
 
     @functools.cached_property
     def sky(self) -> Sky:
         return Sky(self._site, self.start, self.end)
+
+    def add(self, name: str, middle: int, minutes: int, mean: float, seconds: float, count: float) -> None:
+        """The mean of `count` readings around the time `middle`, which stand for `seconds` of its `minutes`."""
+        if name == self._settings.sunshine and self._sunshine_unit:
+            mean *= count * self._sunshine_unit / seconds
+        self.minutes[name].add(middle, minutes, mean, seconds)
 
     def compute(self, out: Fields, flags: list[str]) -> None:
         """All but what comes from temperature."""
@@ -133,10 +166,15 @@ class SolarDay:
             return
         if minutes.longest > _LONGEST_SUNSHINE_MEAN and (self._direct or not settings.sunshine):
             raise Undefined("coarse_input")
-        if settings.sunshine:
-            hours = self._accepted(minutes.measured_sunshine(self.sky, self._direct), flags)
+        if self._direct:
+            day = minutes.direct_sunshine(self.sky)
+        elif settings.sunshine:
+            day = minutes.sensed_sunshine(self.sky)
         else:
-            hours = self._accepted(minutes.estimated_sunshine(self.sky), flags)
+            day = minutes.estimated_sunshine(self.sky)
+        hours = self._accepted(day, flags)
+        if not hours <= max(self.day_length, self.sky.hours_in_sight) + _SUNSHINE_SLACK:
+            raise Undefined("bad_sunshine")
         fraction = min(hours / self.day_length, 1.0) if self.day_length else 0.0
         estimate = solar.angstrom_prescott(self.h0, fraction, self._latitude, a=settings.a, b=settings.b)
         out["sunshine"], out["angstrom"] = hours, estimate if self.h0 else 0.0
@@ -155,13 +193,15 @@ class SolarComputation(Computation[Solar]):
     _day: SolarDay | None = None
 
     def observe(self, start: int, moments: Moments) -> None:
-        for name, minutes in self._day_at(start).minutes.items():
+        day = self._day_at(start)
+        for name in day.minutes:
             column = moments.table[:, list(self.station.channels).index(name)].tolist()
             if seconds := column[m.WEIGHT]:
                 light = self.station.channels[name].quantity == "irradiance"
                 mean = column[m.POSITIVE] / seconds if light else column[m.MEAN]
                 length = max(round(seconds / column[m.COUNT] / 60), 1)
-                minutes.add(int(column[m.LAST_TIME]) if length > 1 else start, length, mean, seconds)
+                middle = int(column[m.LAST_TIME]) if length > 1 else start
+                day.add(name, middle, length, mean, seconds, column[m.COUNT])
 
     def compute(self, inputs: Inputs, out: Fields, flags: list[str]) -> None:
         settings, day = self.settings, self._day_at(inputs.record.start)

@@ -1,18 +1,39 @@
 """A channel through one day, minute by minute, and what the Sun did meanwhile."""
 
+import calendar
 from typing import NamedTuple
 
 import numpy as np
 
 from daqd.config.site import Site
 from daqd.measurements.arrays import Floats
+from daqd.physics import solar
 from daqd.physics.sun import clear_sky, extraterrestrial_irradiance, solar_zenith, sunshine_threshold
-from daqd.times import MINUTE, SECOND
+from daqd.times import DAY, MINUTE, SECOND, to_datetime
 
 _DIRECT_SUNSHINE = 120.0
 """W/m²: the WMO's definition."""
+_SENSOR_SLACK = 0.2
+"""How far the voltage of a sunshine sensor may stray beyond 0 and 1."""
 _NIGHT_WEIGHT = 0.01
 """W/m². So that a polar night has a coverage too, while any other night counts for nothing."""
+
+
+def above_the_atmosphere(site: Site, middle: int, *, paper: bool, monthly: bool) -> tuple[float, float]:
+    """H₀ [MJ/m²] and the day's length [h]: of the day around `middle`, or the means over its month."""
+    date, latitude = to_datetime(middle, site.timezone), site.latitude or 0.0
+    others = (
+        np.arange(calendar.monthrange(date.year, date.month)[1]) + 1 - date.day if monthly else np.zeros(1)
+    )
+    if paper:
+        days = date.timetuple().tm_yday + others
+        h0, hours = solar.extraterrestrial_irradiation(latitude, days), solar.day_length(latitude, days)
+    else:
+        noon = middle
+        if site.longitude is not None:
+            noon += (round(-site.longitude / 360 * DAY) - middle) % DAY - DAY // 2
+        h0, hours = solar.solar_day((noon + others * DAY) / SECOND, latitude)
+    return float(np.mean(h0)), float(np.mean(hours))
 
 
 class Sky:
@@ -25,6 +46,11 @@ class Sky:
         self.zenith = solar_zenith(self._times, *self._place)
         self.potential = extraterrestrial_irradiance(self._times) * np.cos(np.radians(self.zenith)).clip(0)
         """On a level surface above the atmosphere, W/m²."""
+
+    @property
+    def hours_in_sight(self) -> float:
+        """With refraction and the Sun's own width, which lengthen a day by hours near the poles."""
+        return float((self.zenith < 91).sum() / 60)
 
     def sunshine_threshold(self) -> Floats:
         return sunshine_threshold(self._times, *self._place)
@@ -71,9 +97,15 @@ class Minutes:
         """Hours, from global irradiance."""
         return self._hours(self.means > sky.sunshine_threshold(), sky)
 
-    def measured_sunshine(self, sky: Sky, direct: bool) -> DayTotal:
-        """Hours, from the direct beam or from a sensor that gives 1 in sunshine."""
-        return self._hours(self.means >= _DIRECT_SUNSHINE if direct else self.means.clip(0, 1), sky)
+    def direct_sunshine(self, sky: Sky) -> DayTotal:
+        """Hours, from the direct beam."""
+        return self._hours(self.means >= _DIRECT_SUNSHINE, sky)
+
+    def sensed_sunshine(self, sky: Sky) -> DayTotal:
+        """Hours, from a sensor that gives 1 in sunshine. NaN if it gave what it cannot."""
+        shares = self.means
+        day = self._hours(shares.clip(0, 1), sky)
+        return day._replace(total=np.nan) if (abs(shares - 0.5) > 0.5 + _SENSOR_SLACK).any() else day
 
     def _hours(self, shares: np.ndarray, sky: Sky) -> DayTotal:
         return self._total(shares / 3600, np.sign(sky.potential) * 1000)
