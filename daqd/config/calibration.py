@@ -65,10 +65,8 @@ class Calibration(Settings, frozen=True, kw_only=True):
                 (),
                 "expected one form: slope and offset, piecewise, polynomial, table, certificate or nominal",
             )
-        if self.certificate and self.certificate.simulated:
-            yield Problem(("certificate",), "it was made with simulated instruments", warning=True)
-        if self.certificate and not self.certificate.passed:
-            yield Problem(("certificate",), "its calibration did not pass", warning=True)
+        for doubt in self.certificate.doubts() if self.certificate else ():
+            yield Problem(("certificate",), doubt, warning=True)
         if self.piecewise:
             limits = [piece.below for piece in self.piecewise if piece.below is not None]
             if len(limits) != len(self.piecewise) - 1 or self.piecewise[-1].below is not None:

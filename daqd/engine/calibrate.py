@@ -40,7 +40,7 @@ def _curve(calibration: Calibration) -> Curve | None:
 class Calibrator:
     """The calibrations in force at one time."""
 
-    def __init__(self, channels: Sequence[Channel], time: int) -> None:
+    def __init__(self, channels: Sequence[Channel], time: int, every: int) -> None:
         self._curves: dict[int, Curve] = {}
         self._slopes, self._offsets = np.ones(len(channels)), np.zeros(len(channels))
         self._uncalibrated = np.array(
@@ -53,7 +53,7 @@ class Calibrator:
                     self._curves[column] = curve
                 else:
                     slope, offset = calibration.line
-            unit = conversion(channel.quantity, channel.unit)
+            unit = conversion(channel.quantity, channel.unit, every)
             self._slopes[column], self._offsets[column] = (
                 slope * unit.scale,
                 offset * unit.scale + unit.offset,

@@ -38,7 +38,7 @@ class ConvertStage(Stage):
         self._shift = inputs.every // 2 if counters and not inputs.spans else 0
         self._sentinels = [(column, value) for column, ch in enumerate(channels) for value in ch.sentinels]
         self._exclusions = [(column, period) for column, ch in enumerate(channels) for period in ch.exclude]
-        self._calibrator = Calibrator(channels, time)
+        self._calibrator = Calibrator(channels, time, inputs.every)
         self._low, self._high = np.clip([channel.limits for channel in channels], -_LARGEST, _LARGEST).T
         self._calm = np.array([channel.calm or -np.inf for channel in channels])
         self._any_calm = any(channel.calm for channel in channels)
