@@ -21,6 +21,7 @@ tunnel:
     cup:
       tachometer: rotor
       pulses_per_revolution: 2  # not from the paper: look it up for your anemometer
+      area: 0.004  # m², with its tube: a blockage ratio of 0.025
   pitot: {typed: hPa}  # Testo 512
   temperature: dry_bulb
   wet_bulb: {typed: degC}
@@ -28,7 +29,8 @@ tunnel:
   speeds: {low: 4, high: 16, points: 29}  # 15 rising and 14 falling, 0.43 m/s apart
   average: 50s
   manometer_accuracy: 1
-  blockage: {value: 1.00625, uncertainty: 0.00024}
+  area: 0.16
+  blockage: {uncertainty: 0.00024}  # the areas make the factor 1.00625
   tunnel_factor: {value: 1.004, uncertainty: 0.0007}
   pitot_factor: {value: 0.997, uncertainty: 0.001}
   density_uncertainty: 0.00145

@@ -1,6 +1,7 @@
 """Reads an IEA Wind Task 43 digital calibration certificate: another laboratory's, or one of ours."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -8,13 +9,17 @@ import msgspec
 from msgspec import Meta, Struct
 
 from daqd.errors import InputError
+from daqd.measurements.units import QUANTITIES
 from daqd.physics.calibration import DoubleCalibration, Uncertain
+from daqd.physics.regression import fit_line
 from daqd.readers.text.file import read_text
 from daqd.schema import NonNegative, Positive, T
 
 MAX_BYTES = 5_000_000
 # A slope per knot or km/h would be misapplied: drivers hand speeds over in m/s.
 _SLOPE_UNITS = ("(m/s)/Hz", "(m/s)/V", "(m/s)/mA", "(m/s)/-", "(m/s)/(m/s)", "-", "1")
+_ROUNDING = 0.02
+"""m/s: how far the rounding of its table and coefficients can move a certificate's line."""
 
 
 class Uncertainty(Struct):
@@ -31,6 +36,12 @@ class Quantity(Struct):
     def u(self) -> float | None:
         """The standard uncertainty."""
         return self.uncertainty.value and self.uncertainty.value / self.uncertainty.coverage_factor
+
+    @property
+    def standard(self) -> float:
+        """The value, in m/s if it is a speed."""
+        speed = QUANTITIES["wind_speed"].conversions.get(self.unit)
+        return self.value * speed.scale if speed else self.value
 
 
 class Row(Struct):
@@ -52,6 +63,9 @@ class Result(Struct):
 
 class Party(Struct):
     company_name: str = ""
+    # Only passed on, so no form of these may keep a certificate from a mast.
+    address: Any = None
+    reference: Any = None
 
 
 class Item(Struct):
@@ -87,7 +101,7 @@ class Extension(Struct):
     simulated: bool
     verdict: _Verdict
     density: Positive
-    u_density: NonNegative
+    u_density: NonNegative | None
     quadratic: _Quadratic
     points: Annotated[list[_Point], Meta(min_length=1)]
 
@@ -102,6 +116,21 @@ class Document(Struct):
     setup: Setup = msgspec.field(default_factory=Setup)
     daqd: Extension | None = None
 
+    def contradiction(self) -> str | None:
+        """How the stated line misses the one through the certificate's own table, if it does."""
+        line, table = self.result.linear_regression, self.result.table
+        outputs = [row.test_item.standard for row in table]
+        fit = fit_line(outputs, [row.reference.standard for row in table])
+        misses = [(line.slope.value - fit.slope) * x + line.offset.value - fit.intercept for x in outputs]
+        if not abs(worst := max(misses, key=abs, default=0.0)) > _ROUNDING:
+            return None
+        at = table[misses.index(worst)].test_item
+        return (
+            f"the stated line (slope {line.slope.value:g}, offset {line.offset.value:g}) misses the "
+            f"certificate's own table by {worst:+.3f} m/s at {at.value:g} {at.unit}: the table gives slope "
+            f"{fit.slope:.5g} and offset {fit.intercept:.4f}"
+        )
+
 
 class Certificate(Struct, frozen=True):
     """speed [m/s] = slope × input + offset"""
@@ -113,6 +142,15 @@ class Certificate(Struct, frozen=True):
     passed: bool = True
     double: DoubleCalibration | None = None
     """Only ours have the fit of dynamic pressure."""
+    contradiction: str | None = None
+
+    def doubts(self) -> Iterator[str]:
+        if self.simulated:
+            yield "it was made with simulated instruments"
+        if not self.passed:
+            yield "its calibration did not pass"
+        if self.contradiction:
+            yield self.contradiction
 
 
 def read_json(path: Path, kind: type[T], what: str) -> T:
@@ -143,8 +181,16 @@ def load_certificate(name: str, folder: Path) -> Certificate:
     regression, ours = document.result.linear_regression, document.daqd
     slope, offset = regression.slope.value, regression.offset.value
     if not ours:
-        return Certificate(document.calibration_id, slope, offset)
+        return Certificate(document.calibration_id, slope, offset, contradiction=document.contradiction())
     rows = sorted((point.speed, point.u_speed, point.u_dynamic_pressure) for point in ours.points)
-    density = Uncertain(ours.density, ours.u_density)
+    density = Uncertain(ours.density, ours.u_density or 0.0)
     double = DoubleCalibration(slope, offset, ours.quadratic.coefficients, density, tuple(rows))
-    return Certificate(document.calibration_id, slope, offset, ours.simulated, ours.verdict.passed, double)
+    return Certificate(
+        document.calibration_id,
+        slope,
+        offset,
+        ours.simulated,
+        ours.verdict.passed,
+        double,
+        document.contradiction(),
+    )

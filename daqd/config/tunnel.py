@@ -1,15 +1,16 @@
 """The `tunnel` section, which makes a station file a bench file."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal
 
 from msgspec import Meta
 
 from daqd.config.instruments import Instrument
+from daqd.config.laboratory import Customer, Laboratory, Limits, Reference
 from daqd.errors import suggest
 from daqd.measurements.units import conversion
 from daqd.protocols.modbus import ModbusDriver
-from daqd.schema import Duration, Fraction, Name, NonNegative, Positive, Problem, Settings, Use
+from daqd.schema import Duration, Name, NonNegative, Positive, Problem, Settings, Use
 from daqd.times import MINUTE, SECOND
 
 INPUTS = {
@@ -21,6 +22,16 @@ INPUTS = {
 }
 """What a bench measures beside the cups, and the quantity of each."""
 
+OUTPUTS = {
+    "pulses": ("rotation", "Hz"),
+    "tachometer": ("rotation", "Hz"),
+    "voltage": ("voltage", "V"),
+    "current": ("other", "mA"),
+    "speed": ("wind_speed", "m/s"),
+}
+"""How an anemometer can be read: the quantity, and the unit on its certificate."""
+
+_Factor = Annotated[float, Meta(ge=0.5, le=2)]
 Register = Annotated[int, Meta(ge=0, le=65535)]
 
 
@@ -43,6 +54,12 @@ class Cup(Settings, frozen=True, kw_only=True):
     """Its pulses a second, from a counter."""
     tachometer: Input | None = None
     """In place of `pulses`: its revolutions a second."""
+    voltage: Input | None = None
+    """In place of `pulses`: its output in V."""
+    current: Input | None = None
+    """In place of `pulses`: its output in mA. A channel for it has `unit: mA`."""
+    speed: Input | None = None
+    """In place of `pulses`: the speed that it indicates."""
     pulses_per_revolution: Positive | None = None
     """Needed with a tachometer, because the mast will count pulses."""
     maker: str = ""
@@ -53,12 +70,28 @@ class Cup(Settings, frozen=True, kw_only=True):
     """`--serial` takes its place."""
     mounting_diameter: Positive | None = None
     """Of the tube that it stands on, in mm."""
+    area: Positive | None = None
+    """What it and its tube show to the flow, in m²."""
+    reference: bool = False
+    """The laboratory's own cup, whose results from run to run show the tunnel's drift."""
+
+    @property
+    def output(self) -> str:
+        """The setting that reads it."""
+        return next(key for key in OUTPUTS if getattr(self, key))
 
     @property
     def input(self) -> Input:
-        given = self.pulses or self.tachometer
-        assert given
+        given: Input = getattr(self, self.output)
         return given
+
+    @property
+    def quantity(self) -> str:
+        return OUTPUTS[self.output][0]
+
+    @property
+    def unit(self) -> str:
+        return OUTPUTS[self.output][1]
 
     @property
     def pulses_per_unit(self) -> float:
@@ -66,19 +99,33 @@ class Cup(Settings, frozen=True, kw_only=True):
         return (self.tachometer and self.pulses_per_revolution) or 1.0
 
     def problems(self) -> Iterator[Problem]:
-        if bool(self.pulses) == bool(self.tachometer):
-            yield Problem((), "expected either 'pulses' or 'tachometer'")
+        if self.reference and not self.serial_number:
+            yield Problem(
+                (), "a reference cup needs its 'serial_number', by which its earlier runs are found"
+            )
+        if sum(bool(getattr(self, key)) for key in OUTPUTS) != 1:
+            yield Problem((), f"expected one of {', '.join(map(repr, OUTPUTS))}")
+        elif self.current and self.current.typed not in (None, "mA"):
+            yield Problem(("current", "typed"), "expected mA")
         elif self.tachometer and not self.pulses_per_revolution:
             yield Problem((), "a tachometer needs 'pulses_per_revolution': the mast will count pulses")
         else:
-            yield from _unit_problems("pulses" if self.pulses else "tachometer", self.input, "rotation")
+            yield from _unit_problems(self.output, self.input, self.quantity)
 
 
 class Factor(Settings, frozen=True, kw_only=True):
     shorthand: ClassVar[str] = "value"
-    value: Annotated[float, Meta(ge=0.5, le=2)] = 1.0
+    value: _Factor = 1.0
     """The factor."""
-    uncertainty: NonNegative = 0.0
+    uncertainty: NonNegative | None = None
+    """Standard (k = 1)."""
+
+
+class Blockage(Settings, frozen=True, kw_only=True):
+    shorthand: ClassVar[str] = "value"
+    value: _Factor | None = None
+    """Default: 1 + blockage ratio / 4 in a closed section whose areas are given, and else 1."""
+    uncertainty: NonNegative | None = None
     """Standard (k = 1)."""
 
 
@@ -138,26 +185,13 @@ class Fan(Settings, frozen=True, kw_only=True):
                 yield Problem((key,), "expected the 'value' to write")
 
 
-class Limits(Settings, frozen=True, kw_only=True):
-    """What a calibration must meet to pass."""
-
-    r: Fraction = 0.99995
-    """The least correlation coefficient of the linear fit."""
-    range: tuple[Positive, Positive] = (4.0, 16.0)
-    """The points must reach to within 0.5 m/s of both these speeds."""
-    steadiness: Positive = 0.05
-    """m/s. The flow is steady when two successive means differ by no more."""
-    zero: Positive = 1.0
-    """Pa. The most that the manometer may read in still air."""
-    zero_drift: Positive = 0.3
-    """Pa. The most that its zero may move during the run."""
-
-
 class Tunnel(Settings, frozen=True, kw_only=True):
-    laboratory: str = ""
-    """Named on the certificate. The tunnel is named by the `station` section."""
-    customer: str = ""
-    """Named on the certificate."""
+    laboratory: Laboratory = Laboratory()
+    """Who issues the certificate."""
+    customer: Customer = Customer()
+    """Who gets it."""
+    references: tuple[Reference, ...] = ()
+    """The instruments through which the calibration is traceable."""
     simulated: bool = False
     """The instruments are simulated, and the certificate says so."""
     cups: Annotated[dict[Name, Cup], Meta(min_length=1)]
@@ -172,6 +206,8 @@ class Tunnel(Settings, frozen=True, kw_only=True):
     """Relative humidity."""
     wet_bulb: Input | None = None
     """In place of `humidity`."""
+    formulae: Literal["accurate", "paper"] = "accurate"
+    """For `wet_bulb`: `paper` takes the rough vapour pressure of Guerrero-Villar et al."""
     fan: Fan | None = None
     """Without it, the operator sets the fan at a prompt."""
     max_speed: Positive = 20.0
@@ -188,14 +224,30 @@ class Tunnel(Settings, frozen=True, kw_only=True):
     """A channel whose reading is overdue by this is lost, which ends the run."""
     manometer_accuracy: NonNegative
     """± Pa, taken as a rectangular distribution."""
-    blockage: Factor = Factor()
-    """kf = 1 + blockage ratio / 4 for a cup anemometer."""
+    manometer_percent: NonNegative | None = None
+    """± % of the reading, on top of `manometer_accuracy`."""
+    time_base_ppm: NonNegative | None = None
+    """± parts in a million of the clock that counts the pulses, rectangular."""
+    meter_percent: NonNegative | None = None
+    """± % of the reading of the meter for a voltage or a current, rectangular."""
+    area: Positive | None = None
+    """Of the test section, in m²."""
+    section: Literal["closed", "open"] = "closed"
+    """Whether the test section has walls."""
+    blockage: Blockage = Blockage()
+    """kf: the speed at the cups over that in the empty tunnel."""
     tunnel_factor: Factor = Factor()
     """kc: the dynamic pressure at the cups over that at the Pitot tube."""
     pitot_factor: Factor = Factor()
     """Ch: the Pitot tube's head coefficient."""
-    density_uncertainty: NonNegative = 0.0
-    """Of the air in the tunnel, in kg/m³ (k = 1)."""
+    temperature_uncertainty: NonNegative | None = None
+    """K (k = 1). This and the next two are carried into the density."""
+    pressure_uncertainty: NonNegative | None = None
+    """hPa (k = 1)."""
+    humidity_uncertainty: NonNegative | None = None
+    """Points of relative humidity (k = 1), also where that comes from a wet bulb."""
+    density_uncertainty: NonNegative | None = None
+    """Of the air in the tunnel, in kg/m³ (k = 1): in place of those three, or for what they leave out."""
     field_density_uncertainty: NonNegative = 0.03
     """Of the air at a mast, in kg/m³ (k = 1), for the certificate's power-density figures."""
     width: Positive = 1.0
@@ -210,8 +262,15 @@ class Tunnel(Settings, frozen=True, kw_only=True):
     @property
     def flow_channel(self) -> str | None:
         """The channel that shows whether the flow is steady: the manometer's, or else a cup's."""
-        inputs = [self.pitot, *(cup.input for cup in self.cups.values())]
+        # A current's live zero would hide a change of speed.
+        inputs = [self.pitot, *(cup.input for cup in self.cups.values() if not cup.current)]
         return next((given.channel for given in inputs if given.channel), None)
+
+    @property
+    def blocked_area(self) -> float | None:
+        """Of all the cups together, if each has one."""
+        areas = [cup.area for cup in self.cups.values() if cup.area]
+        return sum(areas) if len(areas) == len(self.cups) else None
 
     @property
     def targets(self) -> list[float]:
@@ -228,13 +287,15 @@ class Tunnel(Settings, frozen=True, kw_only=True):
                 yield Use((key,), given.channel, INPUTS[key])
         for name, cup in self.cups.items():
             if cup.input.channel:
-                yield Use(
-                    ("cups", name, "pulses" if cup.pulses else "tachometer"), cup.input.channel, "rotation"
-                )
+                yield Use(("cups", name, cup.output), cup.input.channel, cup.quantity)
 
     def problems(self) -> Iterator[Problem]:
         if bool(self.humidity) == bool(self.wet_bulb):
             yield Problem((), "expected either 'humidity' or 'wet_bulb'")
+        if sum(cup.reference for cup in self.cups.values()) > 1:
+            yield Problem(("cups",), "expected at most one reference cup")
+        if self.area and (self.blocked_area or 0) >= self.area / 2:
+            yield Problem(("area",), "the cups would block half of this or more: give all areas in m²")
         if self.fan and self.pitot.typed:
             yield Problem(("fan",), "daqd drives a fan only while it can read the Pitot tube itself")
         if max(self.targets) >= self.max_speed:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from daqd.physics.air import air_density
 from daqd.physics.elementwise import Floats
 
 Budget = dict[str, Floats]
@@ -92,7 +93,7 @@ def pitot_budgets(
     kf: Uncertain,
     kc: Uncertain,
     ch: Uncertain,
-    manometer: Mapping[str, float],
+    manometer: Mapping[str, Floats | float],
 ) -> tuple[Budget, Budget]:
     """For a Pitot tube's speed [m/s] and dynamic pressure [Pa]: eq. 18 and 19 without the regression term.
 
@@ -102,13 +103,22 @@ def pitot_budgets(
     pressure = density.value * speed**2 / 2
     gain = kc.value / ch.value * kf.value**2
     of_pressure = {
-        **{source: np.full_like(speed, gain * u) for source, u in manometer.items()},
+        **{source: np.ones_like(speed) * gain * u for source, u in manometer.items()},
         "blockage": 2 * pressure * kf.u / kf.value,
         "tunnel_factor": pressure * kc.u / kc.value,
         "pitot_factor": -pressure * ch.u / ch.value,
     }
     of_speed = {source: part * speed / (2 * pressure) for source, part in of_pressure.items()}
     return of_speed | {"density": -speed * density.u / (2 * density.value)}, of_pressure
+
+
+def density_budget(temperature: Uncertain, pressure: Uncertain, humidity: Uncertain) -> dict[str, float]:
+    """Each instrument's signed contribution to the density [kg/m³], from °C, hPa and %."""
+    air, budget = (temperature, pressure, humidity), {}
+    for at, source in enumerate(("thermometer", "barometer", "hygrometer")):
+        means, step = np.array([each.value for each in air]), 0.01 * np.eye(3)[at]
+        budget[source] = float(air_density(*means + step) - air_density(*means - step)) / 0.02 * air[at].u
+    return budget
 
 
 def combine(budget: Budget) -> Floats:
@@ -132,16 +142,27 @@ def power_uncertainty(
 ) -> PowerUncertainty:
     """From the budgets of speed [m/s] and dynamic pressure, and the density [kg/m³] as known in the field."""
     pressure = density.value * speed**2 / 2
-    u_speed, u_pressure = combine(of_speed), combine(of_pressure)
+    sources = power_sources(speed, combine(of_speed), combine(of_pressure), density)
     joint = {
         source: pressure * of_speed.get(source, 0.0) + speed * of_pressure.get(source, 0.0)
         for source in of_speed | of_pressure
     }
     return PowerUncertainty(
-        from_speed=np.hypot(density.u * speed**3 / 2, 3 * pressure * u_speed),
-        from_pressure=np.hypot(pressure * u_speed, speed * u_pressure),
+        from_speed=combine(sources["from_speed"]),
+        from_pressure=combine(sources["from_pressure"]),
         correlated=combine(joint),
     )
+
+
+def power_sources(
+    speed: Floats, u_speed: Floats, u_pressure: Floats, density: Uncertain
+) -> dict[str, Budget]:
+    """The terms [W/m²] of eq. 20 and of eq. 21, as in the paper's Figure 11."""
+    pressure = density.value * speed**2 / 2
+    return {
+        "from_speed": {"density": density.u * speed**3 / 2, "speed": 3 * pressure * u_speed},
+        "from_pressure": {"dynamic_pressure": speed * u_pressure, "speed": pressure * u_speed},
+    }
 
 
 def reynolds_number(speed: float, length: float, density: float, temperature: float) -> float:

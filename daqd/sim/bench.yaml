@@ -26,7 +26,10 @@ tables:
 
 tunnel:
   simulated: true
-  laboratory: daqd demo
+  laboratory: {name: daqd demo, address: simulated}
+  references:
+    - {name: Simulated Pitot tube, serial_number: SIM-P, certificate: SIM-001, due: 2099-12-31}
+    - {name: Simulated manometer, serial_number: SIM-M, certificate: SIM-002, due: 2099-12-31}
   cups:
     cup:
       tachometer: rotor
@@ -35,6 +38,7 @@ tunnel:
       model: three cups
       serial_number: SIM-1
       mounting_diameter: 34
+      area: 0.004
   pitot: pitot
   temperature: t
   pressure: p
@@ -43,9 +47,15 @@ tunnel:
   # The simulated fan and instruments are fast. A real tunnel takes the defaults, 10s and 30s.
   settle: 400ms
   average: 1s
+  limits: {average: 1s}
   manometer_accuracy: 0.2
-  blockage: {value: 1.00625, uncertainty: 0.00024}
+  manometer_percent: 0.1
+  time_base_ppm: 50
+  area: 0.16
+  blockage: {uncertainty: 0.00024}
   tunnel_factor: {value: 1.004, uncertainty: 0.0007}
   pitot_factor: {value: 0.997, uncertainty: 0.001}
-  density_uncertainty: 0.00145
+  temperature_uncertainty: 0.2
+  pressure_uncertainty: 0.5
+  humidity_uncertainty: 2.5
   width: 0.4

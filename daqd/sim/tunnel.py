@@ -12,6 +12,7 @@ from daqd.physics.air import air_density
 from daqd.sim.lines import Device
 from daqd.sim.modbus import ModbusUnit, Registers
 from daqd.times import SECOND
+from daqd.tunnel.measured import pitot_of
 
 SLOPE, OFFSET = 0.62, 0.27
 """The cup's true curve, in m/s against Hz of pulses."""
@@ -31,13 +32,17 @@ class WindTunnel:
         """`lag` is the fan's time constant, and `noise` the relative scatter of one reading."""
         self._random = random = np.random.default_rng(seed)
         self._lag, self._noise = lag, noise
+        pitot = pitot_of(bench)
         kf, kc, ch = (
-            random.normal(factor.value, factor.uncertainty)
-            for factor in (bench.blockage, bench.tunnel_factor, bench.pitot_factor)
+            random.normal(factor.value, factor.uncertainty or 0)
+            for factor in (pitot.blockage, pitot.tunnel_factor, pitot.pitot_factor)
         )
-        self.density = random.normal(air_density(*AIR), bench.density_uncertainty)
+        errors = (pitot.temperature_uncertainty, pitot.pressure_uncertainty, pitot.humidity_uncertainty)
+        air = [random.normal(value, u) if u else value for value, u in zip(AIR, errors, strict=True)]
+        self.density = random.normal(air_density(*air), pitot.density_uncertainty or 0)
         self._pascals = self.density / 2 * ch / (kc * kf**2)
-        self._manometer_error = random.uniform(-1, 1) * bench.manometer_accuracy
+        self._manometer_error = random.uniform(-1, 1)
+        self._bounds = (pitot.manometer_accuracy, (pitot.manometer_percent or 0) / 100)
         self.zero = random.uniform(-0.3, 0.3)
         self.set_point = 0.0
         """Of 5000."""
@@ -55,7 +60,8 @@ class WindTunnel:
     def manometer(self, time: float) -> float:
         """Pa. Setting its zero does not remove the error that it has under load."""
         reading = self._pascals * self._sensed(time) ** 2
-        return reading + self._manometer_error * math.tanh(reading) + self.zero + self._random.normal(0, 0.03)
+        error = self._manometer_error * (self._bounds[0] * math.tanh(reading) + self._bounds[1] * reading)
+        return reading + error + self.zero + self._random.normal(0, 0.03)
 
     def revolutions(self, time: float) -> float:
         """Of the cup, a second."""

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import functools
+import logging
 import signal
 from collections.abc import Sequence
 
@@ -15,15 +16,20 @@ from daqd.times import SECOND, format_duration
 from daqd.tunnel import status, view
 from daqd.tunnel.certificate import certificate_paths, write_certificate
 from daqd.tunnel.commands import send_command
+from daqd.tunnel.drift import with_drift
 from daqd.tunnel.fan import FanDrive
 from daqd.tunnel.gauges import Gauges
 from daqd.tunnel.history import run_folder
 from daqd.tunnel.keyboard import Keyboard, is_at_terminal
+from daqd.tunnel.measured import Item, Measured, Point
 from daqd.tunnel.operator import Operator
 from daqd.tunnel.procedure import Procedure
 from daqd.tunnel.results import evaluate
 from daqd.tunnel.runfile import RUN_FILE, Run, save_json
+from daqd.tunnel.verdict import foreseeable
 from daqd.tunnel.wording import summary
+
+log = logging.getLogger(__name__)
 
 # By default each of these would end or suspend the process with the fan still turning.
 _ALSO_STOP = (signal.SIGQUIT, signal.SIGTSTP, signal.SIGTTIN, signal.SIGTTOU, signal.SIGUSR1, signal.SIGUSR2)
@@ -32,6 +38,7 @@ _ALSO_STOP = (signal.SIGQUIT, signal.SIGTSTP, signal.SIGTTIN, signal.SIGTTOU, si
 def take_run(station: Station, run: Run, repeat: Sequence[int] = (), extras: Sequence[Extra] = ()) -> None:
     """Raises RunError unless it gets to the end."""
     _check_rates(station)
+    _warn_ahead(station, run)
     run.reopen(repeat)
     reason = "the run was interrupted"
     try:
@@ -47,22 +54,39 @@ def take_run(station: Station, run: Run, repeat: Sequence[int] = (), extras: Seq
         )
 
 
-def issue_certificates(station: Station, run: Run) -> None:
+def issue_certificates(station: Station, run: Run, *, strict: bool = False) -> None:
     """Prints and writes each cup's results. A cup whose points cannot be fitted does not cost the others."""
     failures = []
     for name in run.cups:
         try:
-            results = evaluate(run.measured(name), f"cup '{name}'")
+            results = evaluate(
+                with_drift(run.measured(name), run, run_folder(station, run).parent), f"cup '{name}'"
+            )
         except InputError as error:
             failures.append(str(error))
             continue
         data, page = certificate_paths(run_folder(station, run), name)
         write_certificate(results, data, page)
         print(f"\n{summary(results)}\nCertificate: {page}\n             {data}")
-        if not results.verdict.passed:
+        if not results.verdict.is_sound:
             failures.append(f"cup '{name}' did not pass; --repeat STEP takes a step again")
+        elif strict and not results.verdict.passed:
+            failures.append(f"cup '{name}' did not pass")
     if failures:
         raise RunError("\n".join(failures))
+
+
+def _warn_ahead(station: Station, run: Run) -> None:
+    """Of a failure that no measurement can avert, before an hour is spent on it."""
+    assert station.tunnel
+    points = [
+        Point(step=step, frequency=speed, speed=speed, average=station.tunnel.average / SECOND)
+        for step, speed in enumerate(run.targets, 1)
+    ]
+    planned = Measured(id=run.id, date=run.date, facility=run.facility, item=Item(), points=points)
+    for check in foreseeable(planned):
+        if check.passed is False:
+            log.warning("warning: this run will fail the check '%s': %s", check.name, check.reason)
 
 
 def _check_rates(station: Station) -> None:

@@ -58,7 +58,10 @@ def compare(before_path: Path, after_path: Path, limit: float) -> Drift:
         warnings.append(f"the serial numbers differ: {' and '.join(map(repr, serials))}")
     if after.date and before.date > after.date:
         warnings.append(f"{before_path} is the later of the two")
-    for path, ours in ((before_path, first.daqd), (after_path, second.daqd)):
+    for path, document in ((before_path, first), (after_path, second)):
+        if contradiction := document.contradiction():
+            warnings.append(f"{path}: {contradiction}")
+        ours = document.daqd
         if ours and ours.simulated:
             warnings.append(f"{path} was made with simulated instruments")
         if ours and not ours.verdict.passed:

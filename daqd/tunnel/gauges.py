@@ -44,9 +44,11 @@ class Gauges:
         return self._samples[name][-1][1] if name and self._samples[name] else None
 
     def mean(self, name: str, start: float, end: float) -> float | None:
+        return statistics.fmean(values) if (values := self.values(name, start, end)) else None
+
+    def values(self, name: str, start: float, end: float) -> list[float]:
         recent = itertools.takewhile(lambda sample: sample[0] >= start, reversed(self._samples[name]))
-        values = [value for time, value in recent if time < end]
-        return statistics.fmean(values) if values else None
+        return [value for time, value in recent if time < end]
 
     def require(self, names: Iterable[str]) -> None:
         """Raises RunError if one of these channels is lost."""

@@ -3,7 +3,7 @@
 import datetime
 import hashlib
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import msgspec
@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from daqd.errors import InputError
 from daqd.station.settings import Station
 from daqd.tunnel.keyboard import is_at_terminal
-from daqd.tunnel.measured import facility_of, item_of
+from daqd.tunnel.measured import Item, facility_of, item_of
 from daqd.tunnel.runfile import RUN_FILE, Run, Step, read_run
 from daqd.tunnel.view import print_prompt
 
@@ -49,6 +49,14 @@ def open_run(station: Station, serial_numbers: Sequence[str], *, new: bool, repe
     return fresh
 
 
+def for_each_cup(cups: Mapping[str, Item], given: Sequence[str], option: str) -> dict[str, str]:
+    """An option's values, by cup. The reference cup takes none."""
+    names = [name for name, cup in cups.items() if not cup.reference]
+    if given and len(given) != len(names):
+        raise InputError(f"expected one {option} for each cup, in this order: {', '.join(names) or 'none'}")
+    return dict(zip(names, given, strict=False))
+
+
 def _runs(station: Station) -> Path:
     return station.storage.path / "calibrations"
 
@@ -57,9 +65,7 @@ def _new_run(station: Station, serial_numbers: Sequence[str]) -> Run:
     tunnel = station.tunnel
     assert tunnel
     cups = {name: item_of(cup) for name, cup in tunnel.cups.items()}
-    if serial_numbers and len(serial_numbers) != len(cups):
-        raise InputError(f"expected one --serial for each cup, in this order: {', '.join(cups)}")
-    for name, number in zip(tunnel.cups, serial_numbers, strict=False):
+    for name, number in for_each_cup(cups, serial_numbers, "--serial").items():
         cups[name] = replace(cups[name], serial_number=number)
     start = datetime.datetime.now(datetime.UTC)
     while (_runs(station) / f"{start:%Y%m%dT%H%M%SZ}").exists():
@@ -89,7 +95,7 @@ def _difference(last: Run, fresh: Run, serials_were_given: bool) -> str | None:
     if last.targets != fresh.targets:
         return "the speeds have changed"
     for name, cup in fresh.cups.items():
-        before = last.cups[name]
+        before = replace(last.cups[name], area=cup.area)
         if cup != before and (
             serials_were_given or cup.serial_number or cup != replace(before, serial_number="")
         ):

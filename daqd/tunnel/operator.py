@@ -19,6 +19,8 @@ class Operator:
         self._is_scripted, self._announce = is_scripted, announce
         self._lines: asyncio.Queue[str | None] = asyncio.Queue()
         self._last: dict[str, float] = {}
+        self.readings: list[float] = []
+        """Those behind the last mean that was read, in the standard unit."""
         self.prompt: str | None = None
         self.repeats: deque[int | None] = deque()
         """The steps that were asked for again. None is the one taken last."""
@@ -51,6 +53,7 @@ class Operator:
             numbers = [last] if last is not None and not line else _numbers(line)
             if numbers and all(low <= number <= high for number in numbers):
                 self._last[label] = statistics.fmean(numbers)
+                self.readings = [number * scale + offset for number in numbers]
                 return self._last[label] * scale + offset
             log.warning(
                 "expected a number from %g to %g, or several with spaces between; got '%s'", low, high, line

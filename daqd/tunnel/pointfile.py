@@ -3,19 +3,23 @@
 import math
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 from daqd.errors import InputError
 from daqd.measurements.units import QUANTITIES, conversion
-from daqd.physics.air import air_density, wet_bulb_humidity
+from daqd.physics.air import WET_BULB_FORMULAE, air_density
 from daqd.readers.table import TextTable, read_columns
 from daqd.readers.text.file import TextFile
-from daqd.tunnel.measured import Pitot, Point
+from daqd.tunnel.measured import Facility, Pitot, Point
 
 _COLUMNS = {
     "speed": "wind_speed",
     "frequency": "rotation",
     "rotation": "rotation",
     "rpm": "rotation",
+    "voltage": "voltage",
+    "current": "other",
+    "indicated": "wind_speed",
     "pitot": "differential_pressure",
     "temperature": "temperature",
     "pressure": "pressure",
@@ -23,26 +27,50 @@ _COLUMNS = {
     "wet_bulb": "temperature",
     "density": "other",
     "u_speed": "wind_speed",
+    "u_output": "other",
+    "average": "other",
 }
-_REFERENCES, _OUTPUTS = ("speed", "pitot"), ("frequency", "rpm", "rotation")
-_RIVALS = _REFERENCES + _OUTPUTS
+_REFERENCES = ("speed", "pitot")
+_OUTPUTS = {
+    "frequency": "Hz",
+    "rpm": "Hz",
+    "rotation": "Hz",
+    "voltage": "V",
+    "current": "mA",
+    "indicated": "m/s",
+}
+"""With the unit that each has on a certificate."""
+_RIVALS = (*_REFERENCES, *_OUTPUTS)
+_ONLY_UNITS = {"current": "mA", "average": "s", "density": "kg/m³"}
 _RANGES = {
     "speed": (0.01, 150),
     "pitot": (0.001, 15000),
     "density": (0.3, 2),
-    **dict.fromkeys(("frequency", "rotation", "rpm"), (0.001, 1e6)),
+    **dict.fromkeys((*_OUTPUTS, "average"), (0.001, 1e6)),
+    "u_output": (0, 1e6),
 }
 
 
-def read_points(path: Path, pitot: Pitot, pulses_per_revolution: float | None) -> tuple[list[Point], bool]:
-    """The points, and whether their speeds come from Pitot readings."""
+class Points(NamedTuple):
+    points: list[Point]
+    unit: str
+    """Of the output."""
+    from_pitot: bool
+
+
+def read_points(path: Path, facility: Facility, pulses_per_revolution: float | None) -> Points:
     reference, output = _choose_columns(path)
     table = read_columns(path, [reference, output], [n for n in _COLUMNS if n not in (reference, output)])
     units = {name: "rpm" if name == "rpm" else unit.strip("-") for name, unit in table.units.items()}
     if output == "rotation" and not units[output]:
         raise InputError(f"{path}: name the unit of 'rotation', as in 'rotation [rad/s]'")
+    for name in ("current", "average"):
+        if units.get(name, "").lower() not in ("", _ONLY_UNITS[name].lower()):
+            raise InputError(f"{path}: expected '{name}' in {_ONLY_UNITS[name]}, got {units[name]}")
+    if units.get("u_output", "") not in ("", units[output] or _OUTPUTS[output]):
+        raise InputError(f"{path}: expected 'u_output' in the unit of '{output}'")
     pulses = 1.0
-    if output != "frequency" or units[output].lower() not in ("", "hz"):
+    if _OUTPUTS[output] == "Hz" and (output != "frequency" or units[output].lower() not in ("", "hz")):
         if not pulses_per_revolution:
             raise InputError(
                 f"{path}: '{output}' is in {units[output]}, and a mast will count pulses: "
@@ -58,12 +86,14 @@ def read_points(path: Path, pitot: Pitot, pulses_per_revolution: float | None) -
                 for name in used
                 if not math.isnan(value := float(table.values[name][at]))
             }
-            points.append(_point(at + 1, row, row[output] * pulses, pitot))
+            if "u_output" in row:
+                row["u_output"] *= pulses * row[output] / float(table.values[output][at])
+            points.append(_point(at + 1, row, row[output] * pulses, facility))
         except ValueError as error:
             raise InputError(f"{path}:{line}: {error}") from None
     if "u_speed" in used and 0 < sum(point.u_speed is None for point in points) < len(points):
         raise InputError(f"{path}: expected 'u_speed' in every row or in none")
-    return points, reference == "pitot"
+    return Points(points, _OUTPUTS[output], reference == "pitot")
 
 
 def _choose_columns(path: Path) -> tuple[str, str]:
@@ -80,7 +110,8 @@ def _choose_columns(path: Path) -> tuple[str, str]:
     if not (reference and output):
         raise InputError(
             f"{path}: expected a header that names a column 'speed' or 'pitot', and a column 'frequency', "
-            f"'rpm' or 'rotation'; found {', '.join(table.names[:12])}"
+            f"'rpm', 'rotation', 'voltage', 'current' or 'indicated'; "
+            f"found {', '.join(table.names[:12])}"
         )
     return reference, output
 
@@ -91,26 +122,24 @@ def _standard(name: str, value: float, unit: str) -> float:
     scale, offset = conversion(_COLUMNS[name], spelt or None)
     low, high = _RANGES.get(name, quantity.plausible)
     if not low <= (standard := value * scale + offset) <= high:
-        raise ValueError(
-            f"expected '{name}' from {low:g} to {high:g} {quantity.unit or 'kg/m³'}, got {value:g} {unit}"
-        )
+        limits = f"from {low:g} to {high:g} {_ONLY_UNITS.get(name, quantity.unit)}".strip()
+        raise ValueError(f"expected '{name}' {limits}, got {value:g} {unit}")
     return standard
 
 
-def _point(step: int, row: dict[str, float], frequency: float, pitot: Pitot) -> Point:
+def _point(step: int, row: dict[str, float], frequency: float, facility: Facility) -> Point:
     temperature, pressure, humidity = row.get("temperature"), row.get("pressure"), row.get("humidity")
     density = row.get("density")
     if temperature is not None and pressure:
         if humidity is None and "wet_bulb" in row:
-            humidity = wet_bulb_humidity(temperature, row["wet_bulb"], pressure)
+            humidity = WET_BULB_FORMULAE[facility.formulae](temperature, row["wet_bulb"], pressure)
             if not humidity <= QUANTITIES["humidity"].plausible[1]:
                 raise ValueError(f"a wet bulb of {row['wet_bulb']:g} °C is impossible at {temperature:g} °C")
-        if humidity is not None:
-            density = density or air_density(temperature, pressure, humidity)
+        density = density or air_density(temperature, pressure, humidity or 0.0)
     if "speed" in row:
         speed = row["speed"]
-    elif density:
-        speed = pitot.speed(row["pitot"], density)
+    elif density and ("density" in row or humidity is not None):  # dry air would bias the slope itself
+        speed = (facility.pitot or Pitot()).speed(row["pitot"], density)
     else:
         raise ValueError(
             "a Pitot reading needs 'density', or 'temperature', 'pressure' and 'humidity' or 'wet_bulb'"
@@ -124,4 +153,6 @@ def _point(step: int, row: dict[str, float], frequency: float, pitot: Pitot) -> 
         pressure=pressure,
         humidity=humidity,
         u_speed=row.get("u_speed"),
+        u_frequency=row.get("u_output"),
+        average=row.get("average"),
     )

@@ -15,7 +15,7 @@ from daqd.tunnel.control import SpeedControl
 from daqd.tunnel.fan import FanDrive
 from daqd.tunnel.gauges import Gauges, now
 from daqd.tunnel.operator import Operator
-from daqd.tunnel.readings import Readings, Window
+from daqd.tunnel.readings import Readings, Window, standard_error
 from daqd.tunnel.runfile import Run, Step, Zero
 
 log = logging.getLogger(__name__)
@@ -159,8 +159,14 @@ class Procedure:
         await (self._drive_to(target) if self.drive else self._have_set_to(target))
         window, change = await self._steady_average(target)
         stamp, means = _timestamp(), self.readings.measured(window)
-        reading = await self._pitot_reading(means, target)
-        frequencies = {name: await self._frequency(name, means) for name in self.tunnel.cups}
+        # Before any question, for the samples are kept only a little longer than the average.
+        scatter = {
+            n: self.readings.scatter(n, window) for n, c in self.tunnel.cups.items() if c.input.channel
+        }
+        reading, frequencies = await self._pitot_reading(means, target), {}
+        for name in self.tunnel.cups:
+            frequencies[name] = await self._frequency(name, means)
+            scatter.setdefault(name, self.readings.scatter(name, window))
         air = await self.readings.air(means)
         self._record(
             Step(
@@ -170,9 +176,13 @@ class Procedure:
                 air=air,
                 frequencies=frequencies,
                 unsteadiness=change,
+                u_frequencies={
+                    n: u for n, each in scatter.items() if (u := standard_error(each)) is not None
+                },
+                average=self._average,
             )
         )
-        outputs = ", ".join(f"{name} {frequency:.3f} Hz" for name, frequency in frequencies.items())
+        outputs = ", ".join(f"{n} {frequencies[n]:.3f} {cup.unit}" for n, cup in self.tunnel.cups.items())
         outputs += f"; {air.temperature:.1f} °C, {air.pressure:.1f} hPa, {air.humidity:.0f} %"
         log.info(
             "step %d of %d: %.3f m/s, %s",

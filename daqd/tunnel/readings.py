@@ -3,10 +3,12 @@
 import logging
 import math
 
+import numpy as np
+
 from daqd.config.tunnel import INPUTS, Input, Tunnel
 from daqd.errors import RunError
 from daqd.measurements.units import QUANTITIES, conversion
-from daqd.physics.air import STANDARD_DENSITY, wet_bulb_humidity
+from daqd.physics.air import STANDARD_DENSITY, WET_BULB_FORMULAE
 from daqd.tunnel.gauges import Gauges, now
 from daqd.tunnel.measured import Pitot
 from daqd.tunnel.operator import Operator
@@ -22,6 +24,15 @@ _LABELS = {
     "humidity": "Humidity",
     "wet_bulb": "Wet bulb",
 }
+_BATCHES = 10
+
+
+def standard_error(readings: list[float]) -> float | None:
+    """Of their mean. From the means of a few batches, since a rotor's successive readings are alike."""
+    if len(readings) < 2:
+        return None
+    means = [batch.mean() for batch in np.array_split(np.array(readings), min(len(readings), _BATCHES))]
+    return float(np.std(means, ddof=1)) / math.sqrt(len(means))
 
 
 class Readings:
@@ -74,10 +85,18 @@ class Readings:
         return await self._value(self._tunnel.pitot, label, INPUTS["pitot"], means)
 
     async def frequency(self, name: str, means: dict[str, float]) -> float:
-        """In Hz of pulses."""
+        """The cup's output, in the unit of its certificate."""
         cup = self._tunnel.cups[name]
-        label = f"{'Tachometer' if cup.tachometer else 'Pulses'} of {name}"
-        return await self._value(cup.input, label, "rotation", means) * cup.pulses_per_unit
+        label = f"{cup.output.capitalize()} of {name}"
+        return await self._value(cup.input, label, cup.quantity, means) * cup.pulses_per_unit
+
+    def scatter(self, name: str, window: Window) -> list[float]:
+        """The readings behind the output that `frequency` has just given."""
+        cup = self._tunnel.cups[name]
+        values = (
+            self._gauges.values(cup.input.channel, *window) if cup.input.channel else self._operator.readings
+        )
+        return [value * cup.pulses_per_unit for value in values]
 
     async def air(self, means: dict[str, float] | None = None) -> Air:
         means = means or self.measured((now() - 1, math.inf))
@@ -88,7 +107,8 @@ class Readings:
                 for key, given in inputs.items()
             }
             if (wet := values.pop("wet_bulb", None)) is not None:
-                values["humidity"] = wet_bulb_humidity(values["temperature"], wet, values["pressure"])
+                formula = WET_BULB_FORMULAE[self._tunnel.formulae]
+                values["humidity"] = formula(values["temperature"], wet, values["pressure"])
             air = Air(**values)
             if air.humidity <= QUANTITIES["humidity"].plausible[1] and air.density > 0:
                 self.density = air.density

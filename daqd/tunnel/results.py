@@ -4,20 +4,23 @@ import math
 
 import numpy as np
 from msgspec import Struct
+from numpy.polynomial.polynomial import polyder, polyval
 
 from daqd.errors import InputError
 from daqd.measurements.arrays import Floats, Mask
 from daqd.physics.air import STANDARD_DENSITY
+from daqd.physics.anova import chosen_order, polynomial_terms
 from daqd.physics.calibration import (
     Budget,
     Fit,
     Uncertain,
     combine,
     fit_polynomial,
-    pitot_budgets,
+    power_sources,
     power_uncertainty,
     reynolds_number,
 )
+from daqd.tunnel.budget import density_sources, output_error, reference_budgets
 from daqd.tunnel.measured import Measured
 from daqd.tunnel.verdict import Verdict, judge
 
@@ -57,24 +60,33 @@ class Hysteresis(Struct):
     u: float
 
 
+class Anova(Struct):
+    order: int
+    """Of the polynomial that the points call for."""
+    terms: list[dict[str, float]]
+
+
 class Row(Struct):
     step: int
     rising: bool
     frequency: float
+    u_frequency: float | None
     speed: float
     residual: float
     reynolds: float | None
     u_reference: float | None
     u_speed: float
     expanded_speed: float
-    speed_budget: dict[str, float]
+    speed_budget: dict[str, float | None]
+    """None for a source whose uncertainty is not stated."""
     dynamic_pressure: float
     pressure_residual: float
     u_dynamic_pressure: float
     expanded_dynamic_pressure: float
-    pressure_budget: dict[str, float]
+    pressure_budget: dict[str, float | None]
     power_density: float
     u_power_density: dict[str, float]
+    power_budget: dict[str, dict[str, float]]
 
 
 class Results(Struct, kw_only=True):
@@ -83,7 +95,8 @@ class Results(Struct, kw_only=True):
     linear: Linear
     quadratic: Quadratic
     density: float
-    u_density: float
+    u_density: float | None
+    anova: dict[str, Anova]
     hysteresis: Hysteresis | None
     verdict: Verdict
     notes: list[str]
@@ -100,25 +113,34 @@ def evaluate(measured: Measured, source: object) -> Results:
         density = float(np.mean(densities))
     else:
         density = STANDARD_DENSITY
-        notes.append(f"No air data were given: dynamic pressures are for {density} kg/m³.")
+        given = [key for key in ("temperature", "pressure") if getattr(points[0], key) is not None]
+        lack = f"The {given[0]} alone gives no air density" if given else "No air data were given"
+        notes.append(f"{lack}: dynamic pressures are for {density} kg/m³.")
     # At one density, so that a tunnel that warms up does not bend the curve.
     pressure = density * speed**2 / 2
     quadratic = fit_polynomial(frequency, pressure, 2)
-    of_speed, of_pressure = _reference_budgets(measured, speed, density)
-    u_reference = combine(of_speed) if of_speed else None
-    if not of_speed:
+    of_speed, of_pressure = reference_budgets(measured, speed, density)
+    u_reference = combine(of_speed) if any(part.any() for part in of_speed.values()) else None
+    if u_reference is None:
         notes.append("The reference speed's uncertainty is unknown: the budget holds the regression alone.")
+    reader, u_reader = output_error(measured)
+    if u_reader:
+        for budget, fit in ((of_speed, linear), (of_pressure, quadratic)):
+            budget[reader] = polyval(frequency, polyder(fit.coefficients)) * frequency * u_reader
     of_speed["regression"] = linear.regression_term(frequency)
     of_pressure["regression"] = quadratic.regression_term(frequency)
     u_speed, u_pressure = combine(of_speed), combine(of_pressure)
     in_field = Uncertain(density, facility.field_density_uncertainty)
     power = power_uncertainty(speed, of_speed, of_pressure, in_field)
-    rising = np.diff(speed, prepend=2 * speed[0] - speed[1]) > 0
+    by_source, rising = power_sources(speed, u_speed, u_pressure, in_field), measured.rising
     rows = [
         Row(
             step=point.step,
             rising=bool(rising[at]),
             frequency=point.frequency,
+            u_frequency=None
+            if point.u_frequency is None
+            else math.hypot(point.u_frequency, u_reader * point.frequency) or None,
             speed=point.speed,
             residual=float(linear.residuals[at]),
             reynolds=reynolds_number(point.speed, facility.width, point.density, point.temperature)
@@ -127,14 +149,15 @@ def evaluate(measured: Measured, source: object) -> Results:
             u_reference=None if u_reference is None else float(u_reference[at]),
             u_speed=float(u_speed[at]),
             expanded_speed=COVERAGE_FACTOR * float(u_speed[at]),
-            speed_budget=_sizes(of_speed, at),
+            speed_budget=_stated(of_speed, at),
             dynamic_pressure=float(pressure[at]),
             pressure_residual=float(quadratic.residuals[at]),
             u_dynamic_pressure=float(u_pressure[at]),
             expanded_dynamic_pressure=COVERAGE_FACTOR * float(u_pressure[at]),
-            pressure_budget=_sizes(of_pressure, at),
+            pressure_budget=_stated(of_pressure, at),
             power_density=float(pressure[at] * speed[at]),
             u_power_density=_sizes(power._asdict(), at),
+            power_budget={route: _sizes(budget, at) for route, budget in by_source.items()},
         )
         for at, point in enumerate(points)
     ]
@@ -143,9 +166,10 @@ def evaluate(measured: Measured, source: object) -> Results:
         linear=_linear(linear),
         quadratic=_quadratic(quadratic),
         density=density,
-        u_density=facility.pitot.density_uncertainty if facility.pitot else 0.0,
+        u_density=math.hypot(*density_sources(measured).values()) or None,
+        anova={"speed": _anova(frequency, speed), "dynamic_pressure": _anova(frequency, pressure)},
         hysteresis=_hysteresis(linear, rising),
-        verdict=judge(measured, linear),
+        verdict=judge(measured, linear, u_speed),
         notes=notes,
         points=rows,
         measured=measured,
@@ -168,24 +192,21 @@ def _fit_line(frequency: Floats, speed: Floats, source: object) -> Fit:
     return fit
 
 
-def _reference_budgets(measured: Measured, speed: Floats, density: float) -> tuple[Budget, Budget]:
-    stated = [point.u_speed for point in measured.points if point.u_speed is not None]
-    if len(stated) == len(speed):
-        return {"reference": np.array(stated)}, {"reference": density * speed * np.array(stated)}
-    if not (pitot := measured.facility.pitot):
-        return {}, {}
-    manometer = {"manometer": pitot.manometer_accuracy / math.sqrt(3)}
-    if len(measured.zeros) > 1:
-        manometer["zero_drift"] = float(np.ptp(measured.zeros)) / math.sqrt(12)
-    kf, kc, ch = (
-        Uncertain(factor.value, factor.uncertainty)
-        for factor in (pitot.blockage, pitot.tunnel_factor, pitot.pitot_factor)
-    )
-    return pitot_budgets(speed, Uncertain(density, pitot.density_uncertainty), kf, kc, ch, manometer)
+def _anova(frequency: Floats, values: Floats) -> Anova:
+    terms = polynomial_terms(frequency, values)
+    return Anova(chosen_order(terms), [term._asdict() for term in terms])
 
 
 def _sizes(budget: Budget, at: int) -> dict[str, float]:
     return {source: abs(float(part[at])) for source, part in budget.items()}
+
+
+def _stated(budget: Budget, at: int) -> dict[str, float | None]:
+    """Only what was measured can be known to be 0."""
+    sizes = _sizes(budget, at).items()
+    return {
+        source: size if size or source in ("zero_drift", "regression") else None for source, size in sizes
+    }
 
 
 def _linear(fit: Fit) -> Linear:

@@ -41,6 +41,10 @@ class Step(Struct, omit_defaults=True, kw_only=True, tag="step"):
     frequencies: dict[str, Positive]
     unsteadiness: float | None
     discarded: bool = False
+    u_frequencies: dict[str, float] = {}
+    """The standard error of each mean that had several readings."""
+    average: float | None = None
+    """Seconds"""
 
 
 class Run(Struct, kw_only=True):
@@ -54,6 +58,8 @@ class Run(Struct, kw_only=True):
     targets: list[float]
     log: list[Zero | Step]
     """In the order taken. A step that was repeated is there twice, once as discarded."""
+    numbers: dict[str, str] = {}
+    """The certificate's number, for each cup that was given one."""
 
     @property
     def pitot(self) -> Pitot:
@@ -88,6 +94,8 @@ class Run(Struct, kw_only=True):
                     speed=self.pitot.speed(step.reading - self._zero_around(at), step.air.density),
                     density=step.air.density,
                     unsteadiness=step.unsteadiness,
+                    u_frequency=step.u_frequencies.get(cup),
+                    average=step.average,
                     **msgspec.structs.asdict(step.air),
                 )
         return list(points.values())
@@ -95,7 +103,7 @@ class Run(Struct, kw_only=True):
     def measured(self, cup: str) -> Measured:
         is_closed = bool(self.log) and isinstance(self.log[-1], Zero)
         return Measured(
-            id=f"{self.id}-{cup}",
+            id=self.numbers.get(cup, f"{self.id}-{cup}"),
             date=self.date,
             facility=self.facility,
             item=self.cups[cup],

@@ -1,13 +1,15 @@
 """A run's state in JSON terms, for the terminal, `daqd status` and the dashboard."""
 
+import contextlib
 import dataclasses
 from typing import Any
 
 import numpy as np
 
+from daqd.errors import InputError
 from daqd.physics.calibration import fit_polynomial
 from daqd.tunnel.procedure import Procedure
-from daqd.tunnel.verdict import judge
+from daqd.tunnel.results import evaluate
 
 
 def describe(procedure: Procedure) -> dict[str, Any]:
@@ -35,12 +37,17 @@ def _cup(procedure: Procedure, name: str) -> dict[str, Any]:
     except ValueError:
         fit = None
     residuals = fit.residuals.tolist() if fit else [None] * len(points)
+    passed = None
+    if fit and procedure.state.phase == "finished":
+        with contextlib.suppress(InputError):
+            passed = evaluate(measured, name).verdict.passed
     return {
+        "unit": cup.unit,
         "frequency": output and output * cup.pulses_per_unit,
         "points": [
             {"step": point.step, "frequency": point.frequency, "speed": point.speed, "residual": residual}
             for point, residual in zip(points, residuals, strict=True)
         ],
         "fit": fit and dict(zip(("offset", "slope"), fit.coefficients.tolist(), strict=True), r=fit.r),
-        "passed": judge(measured, fit).passed if fit and procedure.state.phase == "finished" else None,
+        "passed": passed,
     }

@@ -41,7 +41,7 @@ def _page(status: Status, typed: str) -> RenderableType:
     grid.add_row("speed", Text.assemble((_speed(status["speed"]), "bold"), fan))
     grid.add_row("flow", _steadiness(status))
     for name, cup in status["cups"].items():
-        text = "    –" if cup["frequency"] is None else f"{cup['frequency']:6.2f} Hz "
+        text = "    –" if cup["frequency"] is None else f"{cup['frequency']:6.2f} {cup['unit']} "
         if fit := cup["fit"]:
             text += f"   so far V = {fit['slope']:.5f} f {fit['offset']:+.3f}, r {fit['r']:.6f}"
         grid.add_row(name, text)

@@ -204,7 +204,8 @@ OKO = "latitude: 6.05, longitude: 7.05"
 
 
 def by_hour(reading):
-    return [reading / 10 if 7 <= hour < 17 else 0 for hour in range(24)]
+    shape = np.cos((np.arange(24) - 11.1) * math.pi / 12).clip(0)
+    return reading * shape / shape.sum()
 
 
 @pytest.mark.parametrize(

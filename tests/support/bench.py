@@ -26,7 +26,7 @@ channels:
 tunnel:
 """
 TUNNEL = {
-    "cups": "{a: {tachometer: rev, pulses_per_revolution: 2}}",
+    "cups": "{a: {tachometer: rev, pulses_per_revolution: 2, mounting_diameter: 34}}",
     "pitot": "dp",
     "temperature": "t",
     "pressure": "p",

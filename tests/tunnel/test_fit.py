@@ -4,18 +4,15 @@ import csv
 import json
 import math
 
-import jsonschema
 import pytest
 
 from daqd.errors import InputError
 from daqd.sim.tunnel import OFFSET, SLOPE
-from daqd.tunnel.certificate import write_certificate
 from daqd.tunnel.compare import compare
-from daqd.tunnel.results import evaluate
 from daqd.tunnel.runfile import save_json
-from daqd.tunnel.sources import read_measured
 from tests.support.bench import Rig, make_bench
 from tests.support.files import make_station, public_data, write_station
+from tests.support.points import certify, fit, table, validate
 from tests.support.processes import daqd
 
 POINTS = [(4.01, 6.0), (8.0, 12.5), (12.02, 19.0), (16.0, 25.4), (14.0, 22.2), (10.01, 15.7), (6.0, 9.3)]
@@ -26,27 +23,8 @@ def lab():
     return public_data("calibration/anemometer_calibration_certificate.json")
 
 
-def fit(path, bench=None, cup=None, pulses=None):
-    return evaluate(read_measured(path, bench, cup, pulses), path)
-
-
-def table(folder, text):
-    (path := folder / "points.csv").write_text(text)
-    return path
-
-
 def rows(header, form):
     return "\n".join([header, *(form(speed, hertz) for speed, hertz in POINTS)])
-
-
-def certify(results, folder):
-    write_certificate(results, folder / "cup.json", folder / "cup.html")
-    return folder / "cup.json"
-
-
-def validate(path):
-    schema = json.loads(public_data("schemas/iea43_digital_calibration_certificate.schema.json").read_text())
-    jsonschema.validate(json.loads(path.read_text()), schema, format_checker=jsonschema.FormatChecker())
 
 
 def test_a_laboratorys_certificate_refits_to_its_own_figures(lab, tmp_path):
@@ -76,18 +54,38 @@ def test_a_laboratorys_certificate_refits_to_its_own_figures(lab, tmp_path):
         ("speed,rotation [rad/s]", lambda v, f: f"{v},{f * math.tau / 3}", 3),
         ("speed;frequency [Hz]", lambda v, f: f"{v};{f}".replace(".", ","), 44),
         ("pitot [hPa],density,frequency", lambda v, f: f"{0.006 * v * v},1.2,{f}", None),
-        # 25 °C, a wet bulb of 18 °C and 96 kPa make 1.114870 kg/m³.
-        (
-            "pitot,temperature,wet_bulb,pressure [kPa],frequency",
-            lambda v, f: f"{0.557435 * v * v},25,18,96,{f}",
-            None,
-        ),
     ],
 )
 def test_every_form_of_table_gives_the_same_line(tmp_path, header, form, pulses):
     plain = fit(table(tmp_path, rows("speed,frequency", "{},{}".format))).linear
     other = fit(table(tmp_path, rows(header, form)), pulses=pulses).linear
     assert (other.slope, other.offset) == pytest.approx((plain.slope, plain.offset), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("formulae", "humidity", "density", "rel"),
+    # By the paper's formulae, and by MetPy 1.7.1.
+    [("paper", 49.7148, 1.114870, 1e-6), ("accurate", 50.86, 1.11461, 2e-4)],
+)
+def test_a_wet_bulb_gives_the_density(tmp_path, formulae, humidity, density, rel):
+    text = rows("pitot,temperature,wet_bulb,pressure [kPa],frequency", lambda v, f: f"{v * v},25,18,96,{f}")
+    results = fit(table(tmp_path, text), make_bench(tmp_path, formulae=formulae))
+    assert results.density == pytest.approx(density, rel=rel)
+    assert results.measured.points[0].humidity == pytest.approx(humidity, rel=10 * rel)
+
+
+@pytest.mark.parametrize(
+    ("header", "air", "density", "note"),
+    [
+        ("temperature,pressure", "25,850", 85000 / 287.05 / 298.15, "taken as dry"),
+        ("pressure", "850", 1.225, "The pressure alone gives no air density"),
+        ("temperature,pressure,density", "25,850,0.98", 0.98, None),
+    ],
+)
+def test_what_is_known_of_the_air_is_used(tmp_path, header, air, density, note):
+    results = fit(table(tmp_path, rows(f"speed,frequency,{header}", lambda v, f: f"{v},{f},{air}")))
+    assert results.density == pytest.approx(density)
+    assert [note in each for each in results.notes if "air" in each] == [True] * bool(note)
 
 
 def test_the_papers_pitot_readings_and_budget(tmp_path):
@@ -109,8 +107,7 @@ def test_hysteresis_and_the_reasons_for_failing(tmp_path):
     assert not results.verdict.passed
     outcomes = {check.name: check.passed for check in results.verdict.checks}
     assert outcomes == {"correlation": False, "range": False, "steadiness": None, "zero_drift": None}
-    validate(path := certify(results, tmp_path))
-    assert "FAILED" in json.loads(path.read_text())["setup"]["notes"]
+    assert "FAILED" in json.loads(certify(results, tmp_path).read_text())["setup"]["notes"]
 
 
 @pytest.mark.parametrize(
@@ -156,7 +153,7 @@ def test_our_certificate_is_valid_and_says_what_it_is(bench):
         assert "SIMULATED" in text and "claims no accreditation" in text
     assert "&lt;script&gt;Lab &amp; Co" in page
     assert "<script" not in page and "http" not in page
-    assert page.count("<figure>") == 6
+    assert page.count("<figure>") == 8
 
 
 def test_a_run_and_its_certificate_refit_alike_and_a_corrected_bench_changes_the_run(bench, tmp_path):
@@ -209,11 +206,13 @@ def test_a_missing_certificate_is_a_mistake_in_the_station_file(tmp_path):
 def test_compare_shows_the_drift(lab, tmp_path):
     worn = json.loads(lab.read_text())
     worn["result"]["linear_regression"]["slope"]["value"] *= 1.01
+    for row in worn["result"]["table"]:
+        row["test_item"]["value"] /= 1.01
     worn["setup"]["date_of_calibration"] = "2022-01-01"
     (after := tmp_path / "after.json").write_text(json.dumps(worn))
     drift = compare(lab, after, 0.2)
     assert [p.drift for p in drift.points] == pytest.approx([0.01 * (v - 0.24453) for v in range(4, 17, 2)])
     assert drift.points[0].expanded == pytest.approx(0.051 * 2**0.5, abs=0.001)
     assert drift.within_limit and not drift.warnings
-    done = daqd("calibrate", "compare", after, lab)
+    done = daqd("calibrate", "compare", after, lab, "--strict", code=1)
     assert "-0.156 m/s: BEYOND" in done.stdout and "is the later of the two" in done.stderr

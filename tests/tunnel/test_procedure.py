@@ -106,7 +106,7 @@ def test_the_operator_repeats_a_spoilt_step(tmp_path):
 
     rig = Rig(make_bench(tmp_path, speeds=SHORT), noise=0.001)
     rig.meddle = meddle
-    assert results_of(rig).verdict.passed
+    assert results_of(rig).verdict.is_sound
     assert steps(rig.run) == [1, 2, 3, 2, 4]
 
 
@@ -187,7 +187,7 @@ def test_the_papers_bench_is_worked_by_hand(tmp_path):
     rig = by_hand(tmp_path)
     rig.answer = operator
     results = results_of(rig)
-    assert results.verdict.passed
+    assert results.verdict.is_sound
     assert results.linear.slope == pytest.approx(SLOPE, rel=0.005)
     assert results.measured.points[0].humidity == pytest.approx(45, abs=2)
     assert "Barometer in kPa [100.23]:" in rig.prompts
@@ -208,7 +208,7 @@ def test_slips_of_the_finger_are_asked_again(tmp_path, caplog):
 
     rig = by_hand(tmp_path)
     rig.answer = answer
-    assert results_of(rig).verdict.passed
+    assert results_of(rig).verdict.is_sound
     assert caplog.text.count("expected a number from 30 to 110") == 4
     assert "a wet bulb of 35 °C is impossible" in caplog.text
     assert "and the target 4.00" in caplog.text

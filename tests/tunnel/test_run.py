@@ -17,14 +17,16 @@ from daqd.tunnel.runfile import RUN_FILE, read_run, save_json
 from tests.support.bench import Rig, make_bench
 from tests.support.processes import DAQD, daqd, running, wait_for
 
-QUICK = "  speeds: [4, 10, 16, 7]\n  timeout: 4s\n  limits: {r: 0.999, steadiness: 0.2}\n"
+QUICK = (
+    "speeds: [4, 10, 16, 7]\n  timeout: 4s\n  limits: {r: 0.999, steadiness: 0.2, step: 6, both_ways: false, "
+)
 
 
 class Bench:
     def __init__(self, folder):
         self.folder = folder
         self.path = write_station_file("bench.yaml", folder, {})
-        self.path.write_text(self.path.read_text() + QUICK)
+        self.path.write_text(self.path.read_text().replace("limits: {", QUICK))
         self.station = load_station(self.path)
         self.tunnel = WindTunnel(self.station.tunnel, seed=1, lag=0.05)
 
