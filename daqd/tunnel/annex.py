@@ -81,7 +81,7 @@ def _inputs(results: Results) -> str:
         return ""
 
     def plus_minus(u: float | None, unit: str = "") -> str:
-        return f"± {u:.3g} {unit}".strip() if u else f"uncertainty {wording.NOT_STATED}"
+        return f"± {u:.3g} {unit}".strip() if u else f"(uncertainty {wording.NOT_STATED})"
 
     factors = {"blockage": pitot.blockage, "tunnel": pitot.tunnel_factor, "Pitot": pitot.pitot_factor}
     air = (
@@ -90,7 +90,7 @@ def _inputs(results: Results) -> str:
         ("hygrometer", pitot.humidity_uncertainty, "%"),
     )
     standard = [
-        *(f"{name} factor {each.value:g}, {plus_minus(each.uncertainty)}" for name, each in factors.items()),
+        *(f"{name} factor {each.value:g} {plus_minus(each.uncertainty)}" for name, each in factors.items()),
         *(f"{name} {plus_minus(u, unit)}" for name, u, unit in air if u or not pitot.density_uncertainty),
         f"density {plus_minus(results.u_density, 'kg/m³')}",
     ]
@@ -109,8 +109,11 @@ def _budget(results: Results, budget: str, combined: str, decimals: int) -> str:
     for row in sorted(results.points, key=lambda row: row.speed):
         parts, u = _known(getattr(row, budget)), getattr(row, combined)
         rows.append([f"{row.speed:.3f}", *(f"{value:.{decimals}f}" for value in (*parts.values(), u, 2 * u))])
-    sources = (_label(source).capitalize() for source in _known(getattr(results.points[0], budget)))
-    return table(["V, m/s", *sources, "u (k = 1)", "U (k = 2)"], rows)
+    sources = (
+        _label(source).capitalize().replace("ometer", "o&shy;meter")
+        for source in _known(getattr(results.points[0], budget))
+    )
+    return table(["V, m/s", *sources, "u<br>k&nbsp;=&nbsp;1", "U<br>k&nbsp;=&nbsp;2"], rows)
 
 
 def _anova(results: Results) -> str:

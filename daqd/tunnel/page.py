@@ -35,8 +35,8 @@ def render_page(results: Results, issued: str, revision: int) -> str:
 {section("Item and conditions", _particulars(results, issued))}
 {section("Result", _fits(results))}
 {section("Verdict", _verdict(results))}
-{_signatures(results)}
 {section("Traceability", _traceability(results))}
+{_signatures(results)}
 {section("Fits", _plots(results))}
 {section("Points", _points(results))}
 {annex(results)}

@@ -6,7 +6,7 @@ from html import escape
 from typing import Literal, NamedTuple
 
 _WIDTH, _HEIGHT = 340, 162
-_LEFT, _RIGHT, _TOP, _BOTTOM = 48, 10, 8, 34
+_LEFT, _RIGHT, _TOP, _BOTTOM = 56, 10, 8, 34
 _MARKS = {"up": "m0 -4l3.8 6.5h-7.6z", "down": "m0 4l3.8 -6.5h-7.6z"}
 
 
