@@ -124,4 +124,4 @@ def test_the_papers_bench_takes_a_step(tmp_path):
     assert "1 of 29 steps are saved" in done.stderr
     step = read_run(next(tmp_path.rglob("run.json"))).log[1]
     assert (step.reading, step.frequencies["cup"]) == pytest.approx((9.15, 41.15))
-    assert step.air.density == pytest.approx(1.114870, abs=1e-6)
+    assert step.air.density == pytest.approx(1.11461, rel=1.5e-4)  # MetPy 1.7.1

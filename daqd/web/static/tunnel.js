@@ -6,20 +6,22 @@ import { joined, number, sentence } from "./format.js";
 
 const SYMBOLS = ["circle", "diamond", "square", "triangle-up", "cross", "x"];
 
+const units = (cups) => [...new Set(Object.values(cups).map((cup) => cup.unit ?? "Hz"))].join(" or ");
+
 function figure(cups) {
-  const traces = Object.entries(cups).flatMap(([name, { points, fit }], index) => {
+  const traces = Object.entries(cups).flatMap(([name, { points, fit, unit }], index) => {
     const [x, color] = [points.map((point) => point.frequency), seriesColour(index)];
     const marks = { x, name, legendgroup: name, mode: "markers", marker: { color, size: 9, symbol: SYMBOLS[index % 6] } };
     const ends = [Math.min(...x), Math.max(...x)];
     return [
       fit && { x: ends, y: ends.map((end) => fit.slope * end + fit.offset), mode: "lines", line: { color, width: 1.5 }, legendgroup: name, showlegend: false, hoverinfo: "skip" },
-      { ...marks, y: points.map((point) => point.speed), hovertemplate: "%{x:.3f} Hz, %{y:.3f} m/s" },
-      { ...marks, y: points.map((point) => point.residual), yaxis: "y2", showlegend: false, hovertemplate: "%{x:.3f} Hz, %{y:.3f} m/s" },
+      { ...marks, y: points.map((point) => point.speed), hovertemplate: `%{x:.3f} ${unit}, %{y:.3f} m/s` },
+      { ...marks, y: points.map((point) => point.residual), yaxis: "y2", showlegend: false, hovertemplate: `%{x:.3f} ${unit}, %{y:.3f} m/s` },
     ].filter(Boolean);
   });
   const layout = {
     showlegend: true,
-    xaxis: { title: { text: "Frequency, Hz" }, anchor: "y2" },
+    xaxis: { title: { text: `Output, ${units(cups)}` }, anchor: "y2" },
     yaxis: { title: { text: "Speed, m/s" }, domain: [0.38, 1] },
     yaxis2: { title: { text: "Residual" }, domain: [0, 0.3], zerolinecolor: "--muted" },
   };
@@ -30,7 +32,7 @@ function progress(run) {
   const measuring = ["adjusting", "settling", "averaging"].includes(run.phase);
   const done = run.done + (run.phase === "averaging" ? run.progress : 0);
   const verdict = (passed) => (passed == null ? "" : passed ? badge("good", "passed") : badge("error", "failed"));
-  const columns = [["Cup"], ["Hz now", true], ["Slope", true], ["Offset", true], ["r", true]];
+  const columns = [["Cup"], [`${units(run.cups)} now`, true], ["Slope", true], ["Offset", true], ["r", true]];
   const rows = Object.entries(run.cups).map(([name, { frequency, fit, passed }]) =>
     [[name, " ", verdict(passed)], number(frequency, 2), number(fit?.slope, 5), number(fit?.offset, 3), number(fit?.r, 6)]);
   return [
