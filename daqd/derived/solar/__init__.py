@@ -135,7 +135,7 @@ class SolarDay:
         return Sky(self._site, self.start, self.end)
 
     def add(self, name: str, middle: int, minutes: int, mean: float, seconds: float, count: float) -> None:
-        """The mean of `count` readings around the time `middle`, which stand for `seconds` of its `minutes`."""
+        """The mean of `count` readings around `middle`, which stand for `seconds` of its `minutes`."""
         if name == self._settings.sunshine and self._sunshine_unit:
             mean *= count * self._sunshine_unit / seconds
         self.minutes[name].add(middle, minutes, mean, seconds)
