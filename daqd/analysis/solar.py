@@ -165,7 +165,7 @@ class SolarStudy(Study):
             if "mean" in (fields := record.values.get(name, {})):
                 inputs.note_doubts(name)
                 seconds = fields["coverage"] * (record.end - record.start) / SECOND
-                means[name] = _or_mean(fields, "positive_mean"), seconds, fields["n"]
+                means[name] = _or_mean(fields, "positive_mean"), seconds, fields.get("n", math.nan)
         if not means:
             raise Undefined("missing_input")
         extremes = None
