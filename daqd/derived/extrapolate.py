@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from daqd.derived.flux.settings import Flux
     from daqd.derived.stability import Stability
 
-Method = Literal["similarity", "log", "fixed", "heuristic", "ratio", "drag", "power"]
+Method = Literal["similarity", "log", "fixed", "heuristic", "ratio", "drag", "power", "regression"]
 
 
 _SURFACE = ("roughness", "alpha", "profile", "vegetation")
@@ -40,7 +40,8 @@ _TAKES = {
     "fixed": (*_LOG_LAW, "inv_l"),
     "heuristic": _LOG_LAW,
     "ratio": ("ratio",),
-    "drag": ("stability", "displacement", "vegetation"),
+    "regression": ("slope", "offset"),
+    "drag": ("stability", "drag", "inv_l", "displacement", "vegetation"),
     "power": _SURFACE,
 }
 
@@ -52,11 +53,13 @@ class Extrapolate(OverGround, frozen=True, kw_only=True):
 
     speed: Name
     """The wind speed channel to start from."""
-    height: Positive
+    height: Positive | None = None
     """The height wanted, in metres."""
+    height_from: Name | None = None
+    """In place of `height`: a channel that gives it in metres, such as the middle of a flame."""
     method: Method
-    """`ratio` needs the setting of that name, and `similarity` and `drag` need `stability`. All but `ratio`
-    and `drag` need `roughness`, `vegetation`, `alpha` or `profile`."""
+    """`ratio` needs the setting of that name, `regression` needs `slope`, and `drag` needs `stability` or
+    `drag`. The others need `roughness`, `vegetation`, `alpha` or `profile`, and `similarity` `stability`."""
     stability: Name | None = None
     """The `stability` or `flux` value that gives 1/L, the drag coefficient and, by default, d."""
     roughness: Positive | None = None
@@ -68,9 +71,23 @@ class Extrapolate(OverGround, frozen=True, kw_only=True):
     relation: Relation = "bora"
     """How α follows from z₀, and z₀ from α, where the method needs the one that is not given."""
     inv_l: Annotated[float, Meta(ge=-100, le=100)] | None = None
-    """For `fixed`: 1/L in 1/m. Default: −0.15, a sunny day's."""
+    """For `fixed`, and for a fixed `drag`: 1/L in 1/m. Default: −0.15, a sunny day's."""
     ratio: Positive | None = None
     """For `ratio`: the wind at `height` over the measured wind."""
+    drag: Annotated[float, Meta(gt=0, le=1)] | None = None
+    """For `drag`, in place of `stability`: a fixed drag coefficient, at the height of `speed`."""
+    slope: Positive | None = None
+    """For `regression`: the wind at `height` is slope × the measured wind + offset."""
+    offset: float | None = None
+    """For `regression`, in m/s. Default: 0."""
+
+    @property
+    def is_empirical(self) -> bool:
+        """Whether it holds for one pair of heights, and so uses neither."""
+        return self.method in ("ratio", "regression")
+
+    def fixed_inv_l(self) -> float:
+        return extrapolation.DAYTIME_INV_L if self.inv_l is None else self.inv_l
 
     def fixed_roughness(self) -> float:
         """NaN where the settings give none."""
@@ -85,19 +102,26 @@ class Extrapolate(OverGround, frozen=True, kw_only=True):
         )
 
     def uses(self) -> Iterator[Use]:
-        yield from self._named("speed", "wind_speed", needs_height=self.method != "ratio")
+        yield from self._named("speed", "wind_speed", needs_height=not self.is_empirical)
+        yield from self._named("height_from", "other")
         yield from self._named("stability", "stability")
         yield from self._named("profile", "profile")
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
         yield from self._at_most_one("roughness", "alpha", "profile")
+        yield from self._at_most_one("height", "height_from")
+        yield from self._at_most_one("stability", "drag")
+        if self.height is None and (self.is_empirical or not self.height_from):
+            yield Problem((), "the setting 'height' is required")
         takes = _TAKES[self.method]
-        for key in (*_LOG_LAW, "stability", "inv_l", "ratio"):
+        if self.method == "drag":
+            takes = tuple(key for key in takes if key != ("stability" if self.drag else "inv_l"))
+        for key in (*_LOG_LAW, "stability", "inv_l", "ratio", "drag", "slope", "offset"):
             given = getattr(self, key) is not None
             if given and key not in takes:
                 yield Problem((key,), f"the method '{self.method}' does not use this", warning=True)
-            elif not given and key in takes and key in ("stability", "ratio"):
+            elif not given and key in takes and key in ("stability", "ratio", "slope"):
                 yield Problem((), f"the method '{self.method}' needs the setting '{key}'")
         if "roughness" in takes and not self.profile:
             yield from self._surface_problems()
@@ -114,13 +138,15 @@ class Extrapolate(OverGround, frozen=True, kw_only=True):
     def station_problems(
         self, site: Site, channels: Mapping[str, Channel], table: Table
     ) -> Iterator[Problem]:
-        if self.method == "ratio":
+        if self.height_from and channels[self.height_from].unit not in (None, "m"):
+            yield Problem(("height_from",), "expected a channel in metres")
+        if self.is_empirical:
             return
         floor = 0.0 if self.method == "power" else self.zero_plane()
         if self.method not in ("power", "drag") and self.fixed_roughness() > 0:
             floor += self.fixed_roughness()
         for key, height in (("height", self.height), ("speed", channels[self.speed].height.at(FOREVER))):
-            if (height or 0) <= floor:
+            if height is not None and height <= floor:
                 yield Problem((key,), f"expected a height above {floor:g} m, where the profile's wind is 0")
 
 
@@ -135,10 +161,12 @@ class ExtrapolateComputation(Computation[Extrapolate]):
             speed = 0.0
         elif settings.method == "ratio":
             speed = measured * (settings.ratio or math.nan)
+        elif settings.method == "regression":
+            speed = measured * (settings.slope or math.nan) + (settings.offset or 0.0)
         elif settings.method == "power":
             alpha = inputs.derived(settings.profile, "alpha") if settings.profile else settings.fixed_alpha()
             speed = extrapolation.power_law_speed(
-                measured, inputs.height(settings.speed), settings.height, alpha
+                measured, inputs.height(settings.speed), self._height(inputs), alpha
             )
         elif settings.method == "drag":
             speed = self._by_drag(measured, inputs, flags)
@@ -155,7 +183,7 @@ class ExtrapolateComputation(Computation[Extrapolate]):
         if settings.method == "similarity":
             inv_l, constants = self._measured_inv_l(inputs, flags), FLUX_PROFILES[self._stability.constants]
         elif settings.method == "fixed":
-            inv_l = extrapolation.DAYTIME_INV_L if settings.inv_l is None else settings.inv_l
+            inv_l = settings.fixed_inv_l()
         elif settings.method == "heuristic":
             inv_l = extrapolation.heuristic_inv_l(measured)
             if self._is_night(inputs):
@@ -166,7 +194,7 @@ class ExtrapolateComputation(Computation[Extrapolate]):
         return extrapolation.similarity_speed(
             measured,
             inputs.height(settings.speed),
-            settings.height,
+            self._height(inputs),
             roughness,
             inv_l,
             displacement=self._displacement,
@@ -174,7 +202,13 @@ class ExtrapolateComputation(Computation[Extrapolate]):
         )
 
     def _by_drag(self, measured: float, inputs: Inputs, flags: list[str]) -> float:
-        settings, stability = self.settings, self._stability
+        settings = self.settings
+        if settings.drag:
+            heights = inputs.height(settings.speed), self._height(inputs)
+            return extrapolation.drag_speed(
+                measured, *heights, settings.drag, settings.fixed_inv_l(), displacement=self._displacement
+            )
+        stability = self._stability
         inv_l, constants = self._measured_inv_l(inputs, flags), FLUX_PROFILES[stability.constants]
         reference, top = inputs.height(settings.speed), max(map(inputs.height, stability.speeds))
         # A drag coefficient belongs to one height: carry it from the stability's top to the reference.
@@ -183,7 +217,7 @@ class ExtrapolateComputation(Computation[Extrapolate]):
         return extrapolation.drag_speed(
             measured,
             reference,
-            settings.height,
+            self._height(inputs),
             wind_over_ustar**-2 if wind_over_ustar > 0 else math.nan,
             inv_l,
             displacement=self._displacement,
@@ -195,10 +229,14 @@ class ExtrapolateComputation(Computation[Extrapolate]):
         name = self.settings.stability or ""
         inv_l = inputs.derived(name, "inv_l")
         flags += [flag for flag in inputs.derived_fields(name)["flags"] if flag in _PASSED_ON]
-        highest = max(self.settings.height, inputs.height(self.settings.speed)) - self._displacement
-        if "beyond_theory" not in flags and not within_theory(highest, inv_l):
+        highest = max(self._height(inputs), inputs.height(self.settings.speed)) - self._displacement
+        constants = FLUX_PROFILES[self._stability.constants]
+        if "beyond_theory" not in flags and not within_theory(highest, inv_l, constants):
             flags.append("beyond_theory")
         return inv_l
+
+    def _height(self, inputs: Inputs) -> float:
+        return self.settings.height or inputs.value(self.settings.height_from or "")
 
     def _is_night(self, inputs: Inputs) -> bool:
         site, middle = self.station.site, (inputs.record.start + inputs.record.end) / 2 / SECOND

@@ -60,9 +60,15 @@ class Inputs:
             raise Undefined("bad_heights")
         return height
 
-    def levels(self, channels: Sequence[str], floor: float = 0.0) -> tuple[list[float], list[float]]:
-        """The heights, rising and all above `floor`, and the means at them."""
+    def levels(
+        self, channels: Sequence[str], floor: float = 0.0, foot: tuple[float, float] | None = None
+    ) -> tuple[list[float], list[float]]:
+        """The heights, rising and all above `floor`, and the means at them. `foot` is a level under all."""
         levels = sorted([(self.height(name), self.value(name)) for name in channels])
+        if foot:
+            if levels[0][0] <= foot[0]:
+                raise Undefined("bad_heights")
+            levels.insert(0, foot)
         heights = [height for height, _ in levels]
         if not floor < heights[0] < heights[-1]:
             raise Undefined("bad_heights")

@@ -26,6 +26,7 @@ from daqd.physics.power import Turbine, mean_power, normalised_speed, power_dens
 from daqd.physics.profiles import ProfileFit, alpha_from_roughness, fit_profile, roughness_from_alpha
 from daqd.physics.scores import Scores, score
 from daqd.physics.similarity import (
+    BELJAARS_HOLTSLAG,
     DURRE_BEER,
     DYER,
     FluxProfile,
@@ -45,6 +46,7 @@ from daqd.physics.sun import annaburroo_clear_sky, clear_sky, solar_zenith, suns
 from daqd.physics.terrain import elevation_variance, rugosity
 
 __all__ = [
+    "BELJAARS_HOLTSLAG",
     "DURRE_BEER",
     "DYER",
     "FluxProfile",

@@ -5,6 +5,7 @@ After Durre and Beer, CSIRO Technical Paper 17. Heights Z are above the displace
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 from daqd.physics.constants import KAPPA
 from daqd.physics.elementwise import elementwise
@@ -17,6 +18,8 @@ class FluxProfile:
     momentum: float
     heat: float
     stable: float
+    _most_stable: ClassVar[float] = 1.0
+    """The ζ up to which it was fitted."""
 
     def psi_m(self, zeta: float) -> float:
         if zeta >= 0:
@@ -30,14 +33,31 @@ class FluxProfile:
         return 2 * math.log((1 + math.sqrt(1 - self.heat * zeta)) / 2)
 
 
+class _BeljaarsHoltslag(FluxProfile):
+    """Beljaars and Holtslag (1991) for stable air, where turbulence outlasts the linear φ. `stable` is c."""
+
+    _most_stable = 10.0
+
+    def psi_m(self, zeta: float) -> float:
+        return -zeta - self._decay(zeta) if zeta > 0 else super().psi_m(zeta)
+
+    def psi_h(self, zeta: float) -> float:
+        return 1 - math.pow(1 + 2 * zeta / 3, 1.5) - self._decay(zeta) if zeta > 0 else super().psi_h(zeta)
+
+    def _decay(self, zeta: float) -> float:
+        b, c, d = 2 / 3, self.stable, 0.35
+        return b * (zeta * math.exp(-d * zeta) - c / d * math.expm1(-d * zeta))
+
+
 DURRE_BEER = FluxProfile(22, 13, 5)
 DYER = FluxProfile(16, 16, 5)
-FLUX_PROFILES = {"durre-beer": DURRE_BEER, "dyer": DYER}
+BELJAARS_HOLTSLAG: FluxProfile = _BeljaarsHoltslag(16, 16, 5)
+FLUX_PROFILES = {"durre-beer": DURRE_BEER, "dyer": DYER, "beljaars-holtslag": BELJAARS_HOLTSLAG}
 
 
-def within_theory(height: float, inv_l: float) -> bool:
-    """Whether −10 ≤ ζ ≤ 1 at a height [m]. Beyond that, 1/L and the fluxes run away as the shear vanishes."""
-    return -10 <= height * inv_l <= 1
+def within_theory(height: float, inv_l: float, constants: FluxProfile = DURRE_BEER) -> bool:
+    """Whether ζ at a height [m] is in their range. Beyond it, the fluxes run away as the shear vanishes."""
+    return -10 <= height * inv_l <= constants._most_stable
 
 
 @elementwise

@@ -58,6 +58,7 @@ def surface_layer(
     Solves 1/L = κ g θ*/(T u*²), where u*/κ and θ*/κ are the slopes of U and θ against ln Z − ψ(Z/L): for
     two levels ΔU/ΩM and Δθ/ΩH, and for more by least squares. There is no 1/L unless the wind rises with
     height, nor in air too stable for the theory (for two levels, from a bulk Richardson number of 0.2).
+    The surface may be a level: a speed of 0 at d + z₀, and its temperature at d + z₀ for heat.
     """
     zu = [height - displacement for height in speed_heights]
     zt = [height - displacement for height in temperature_heights]
@@ -83,7 +84,7 @@ def surface_layer(
     ri = first * (zu[0] * zu[-1] * zt[0] * zt[-1]) ** 0.25
     if du < 0 or neutral_shear < 0:
         inv_l = math.nan
-    elif first > 0 and len(zu) == 2 and zu == zt:
+    elif first > 0 and len(zu) == 2 and zu == zt and type(constants) is FluxProfile:
         margin = 1 - constants.stable * ri_bulk
         inv_l = first / margin if margin > 0 else math.nan
     else:

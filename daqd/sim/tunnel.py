@@ -40,7 +40,7 @@ class WindTunnel:
         errors = (pitot.temperature_uncertainty, pitot.pressure_uncertainty, pitot.humidity_uncertainty)
         air = [random.normal(value, u) if u else value for value, u in zip(AIR, errors, strict=True)]
         self.density = random.normal(air_density(*air), pitot.density_uncertainty or 0)
-        self._pascals: float = self.density / 2 * ch / (kc * kf**2)
+        self._pascals = float(self.density / 2 * ch / (kc * kf**2))
         self._manometer_error = float(random.uniform(-1, 1))
         self._bounds = (pitot.manometer_accuracy, (pitot.manometer_percent or 0) / 100)
         self.zero = random.uniform(-0.3, 0.3)

@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
+from scipy import integrate
 
+from daqd import physics
 from daqd.engine.deriver import Deriver
+from daqd.errors import InputError
 from daqd.times import HOUR, MINUTE
 from tests.support.derived import NOON, derive, mast, record
 from tests.support.wangara import TABLE_8
@@ -104,3 +107,51 @@ def test_another_tables_value_serves_until_the_next_is_due(tmp_path, restart, mi
     later = record(station, "min1", NOON + minutes * MINUTE, **UNSTABLE)
     deriver.apply([later])
     assert later.values["flame"]["flags"] == ([] if usable else ["no_inv_l"])
+
+
+def test_a_fixed_drag_with_a_fixed_stability_and_the_regression(tmp_path):
+    """Table 5's method, with ΩM by quadrature, and eq. 20."""
+    omega = integrate.quad(lambda z: (1 + 22 * 0.15 * z) ** -0.25 / z, 1.3, 9.3)[0]
+    station = flame_station(tmp_path, "height: 2, method: drag, drag: 0.005, inv_l: -0.15, displacement: 0.7")
+    assert derive(station, **UNSTABLE)["flame"]["speed"] == pytest.approx(
+        4.8 * (1 - 0.005**0.5 / 0.4 * omega)
+    )
+    station = flame_station(tmp_path, "height: 2, method: regression, slope: 0.57055, offset: 0.8329")
+    assert derive(station, **UNSTABLE)["flame"]["speed"] == pytest.approx(3.57154)
+
+
+def test_rothermels_ratio_follows_from_the_log_law():
+    assert 0.4 * physics.similarity_speed(1, 10, 6, 0.07, displacement=0.75) == pytest.approx(0.35, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("settings", "at_one_metre"),
+    [("similarity, stability: stab, roughness: 0.005", 3.65961), ("drag, stability: stab", 3.55958)],
+)
+def test_the_height_from_a_channel(tmp_path, settings, at_one_metre):
+    station = mast(
+        tmp_path,
+        "ws2 ws10 t2 t10 x",
+        f"flame: {{type: extrapolate, table: min1, speed: ws10, height_from: x, method: {settings}}}",
+        "stab: {type: stability, table: min1, speeds: [ws2, ws10], temperatures: [t2, t10], "
+        "displacement: 0.05}",
+    )
+    assert derive(station, x=1, **UNSTABLE)["flame"]["speed"] == pytest.approx(at_one_metre, abs=1e-5)
+    assert derive(station, x=10, **UNSTABLE)["flame"]["speed"] == pytest.approx(4.8)
+    for height, flag in ((0, "below_profile"), (-1, "below_profile"), ({}, "missing_input")):
+        assert derive(station, x=height, **UNSTABLE)["flame"] == {"flags": [flag]}
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ("method: log, roughness: 0.1", "'height' is required"),
+        ("method: regression, height: 2", "needs the setting 'slope'"),
+        ("method: drag, height: 2", "needs the setting 'stability'"),
+        ("method: drag, height: 2, stability: stab, drag: 0.005", "either 'stability' or 'drag'"),
+        ("method: log, roughness: 0.1, height_from: t2", "is temperature"),
+    ],
+)
+def test_mistakes_in_the_further_methods(tmp_path, settings, message):
+    with pytest.raises(InputError, match=message):
+        flame_station(tmp_path, settings)
