@@ -32,4 +32,5 @@ def open_period(
 
     with Replay(station, files) as replay:
         period = Period.of(station, table, records(replay))
+    period.files = files
     yield period, lambda: events

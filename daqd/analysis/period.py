@@ -2,7 +2,7 @@
 
 import functools
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import numpy as np
 from msgspec.structs import replace
@@ -35,6 +35,8 @@ class Period:
         self.ends: Ints = self._stored.times.ends
         self._ranks: dict[str, NDArray[np.int8]] = {}
         self._used: dict[str, dict[str, Mask]] = {}
+        self.files: Sequence[str] | None = None
+        """Those that were replayed, in which a study can find the samples. None: the raw archive."""
 
     @classmethod
     def of(cls, station: Station, table: str, records: Iterable[Record]) -> "Period":
@@ -222,7 +224,9 @@ def stored_keys(station: Station, table: str) -> set[Key]:
     """The channels' fields, and of the derived values the flags, as studies compute the rest again."""
     keys = {(name, field) for name, channel in station.channels.items() for field in channel.fields}
     flags = {(name, "flags") for name, derived in station.derived.items() if derived.table == table}
-    return {key for key in keys | flags if key[1] != "n" and "/" not in key[0]}
+    # Only a channel of no known quantity can be a total, for which the count matters.
+    counts = {(name, "n") for name, channel in station.channels.items() if channel.quantity != "other"}
+    return {key for key in (keys | flags) - counts if "/" not in key[0]}
 
 
 def _flagged(flags: Words, names: Collection[str]) -> Mask:
