@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from daqd.analysis.grouping import group_means
 from daqd.analysis.period import Period
 from daqd.engine.deriver import Deriver
 from daqd.measurements.arrays import Ints
@@ -38,11 +39,10 @@ class DerivedColumns:
         blocks, means = np.cumsum(firsts) - 1, period.columns((), firsts)
         for name in self._channels:
             values = period.usable(name)
-            known = ~np.isnan(values)
-            counts = np.bincount(blocks, known)
-            totals = np.bincount(blocks, np.where(known, values, 0))
-            means.values[name, "mean"] = Numbers(totals / np.where(counts, counts, np.nan))
-            means.values[name, "coverage"] = Numbers(counts / np.bincount(blocks))
+            means.values[name, "mean"] = Numbers(group_means(blocks, values, len(means)))
+            means.values[name, "coverage"] = Numbers(
+                group_means(blocks, np.isfinite(values) * 1.0, len(means))
+            )
         return self._computed(means, wanted), blocks
 
     def _computed(self, inputs: Columns, wanted: list[Key]) -> Columns:

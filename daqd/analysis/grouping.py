@@ -10,7 +10,7 @@ from daqd.measurements.arrays import Floats, Ints
 from daqd.times import from_datetime
 
 WHOLE_MONTH = 0.8
-_SCRAP_OF_A_MONTH = 0.03
+SCRAP_OF_A_MONTH = 0.03
 """Under a day."""
 
 
@@ -19,6 +19,13 @@ def sector_of(directions: Floats, sectors: int) -> Ints:
     places = np.floor((directions + 180 / sectors) * sectors / 360) % sectors
     whole: Ints = np.nan_to_num(places, nan=-1).astype(np.int64)
     return whole
+
+
+def group_means(groups: Ints, values: Floats, count: int) -> Floats:
+    """NaN for a group that has no value."""
+    known = np.isfinite(values)
+    counts = np.bincount(groups[known], minlength=count)
+    return np.bincount(groups[known], values[known], count) / np.where(counts, counts, np.nan)
 
 
 def month_span(month: np.datetime64, zone: tzinfo) -> tuple[int, int]:
@@ -40,7 +47,7 @@ def month_coverage(period: Period) -> dict[str, float]:
 
 def month_sheet(sheet: Sheet, coverage: dict[str, float]) -> Sheet:
     """Its rows begin with their month. Part of a month is starred, and a scrap of one gets no row."""
-    scraps = [row[0] for row in sheet.rows if 0 < coverage[row[0]] < _SCRAP_OF_A_MONTH]
+    scraps = [row[0] for row in sheet.rows if 0 < coverage[row[0]] < SCRAP_OF_A_MONTH]
     scraps = scraps if len(scraps) < len(sheet.rows) else []
     rows = [
         [month + "*" * (coverage[month] < WHOLE_MONTH), *cells]

@@ -16,6 +16,7 @@ from daqd.measurements.arrays import Floats, Ints, Mask
 from daqd.measurements.columns import Columns, Key, Numbers, Values, Words, chunks_from, joined
 from daqd.measurements.records import Record
 from daqd.station.settings import Station
+from daqd.store.source import RecordSource
 from daqd.times import FOREVER, MINUTE, SECOND, to_datetime
 
 SHADOWED, SUSPECT, FAILED, THIN, ABSENT = range(1, 6)
@@ -37,6 +38,13 @@ class Period:
         self._used: dict[str, dict[str, Mask]] = {}
         self.files: Sequence[str] | None = None
         """Those that were replayed, in which a study can find the samples. None: the raw archive."""
+
+    @classmethod
+    def read(
+        cls, station: Station, source: RecordSource, table: str, since: int | None, until: int | None
+    ) -> "Period":
+        """The source must stay open."""
+        return cls(station, table, functools.partial(source.columns, table, since, until))
 
     @classmethod
     def of(cls, station: Station, table: str, records: Iterable[Record]) -> "Period":

@@ -50,6 +50,8 @@ class Tally(Struct):
     """For each choice of sensors: the records that came from each, and from a mean (`a+b`)."""
     doubts: dict[str, dict[str, int]] = {}
     """For each channel: its flags in the suspect records, whether those were used or left out."""
+    shadowed: dict[str, int] = {}
+    """For each anemometer: in how many of the records used it stood in the mast's wake."""
     unknown_booms: str = ""
     warnings: list[str] = []
 
@@ -64,6 +66,8 @@ class Tally(Struct):
             )
         if doubts := [f"{name} ({_counted(flags)})" for name, flags in self.doubts.items()]:
             notes.append(f"In doubt: {'; '.join(doubts)}.")
+        if self.shadowed:
+            notes.append(f"Used although in the mast's wake: {_counted(self.shadowed)}.")
         lines = [" ".join(notes)]
         if self.sensors:
             lines.append(

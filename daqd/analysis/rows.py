@@ -114,7 +114,7 @@ class Rows:
             if stuck := int((self.kept & ~rows & period.flagged(name, {"stuck"})).sum()):
                 tally.warnings.append(f"{stuck} records have no direction, as {name} was stuck.")
         elif shadowed := int((rows & (period.ranks(name) == SHADOWED)).sum()):
-            tally.warnings.append(f"{name} stood in the mast's wake in {shadowed} of the records used.")
+            tally.shadowed[name] = shadowed
         if channel.best_of and period.lacks_booms(name) and not tally.unknown_booms:
             rule = f"a cup that reads {1 - UNEQUAL_SHARE:.0%} under its twin is passed over".replace(
                 "%", " %"

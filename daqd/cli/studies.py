@@ -3,7 +3,7 @@
 import functools
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -97,6 +97,7 @@ def show(result: "Result", as_json: bool) -> None:
 
 
 Command = Callable[..., None]
+Writer = Callable[[Any], str]
 Declaration = Callable[..., "type[Study]"]
 
 
@@ -113,10 +114,13 @@ def _every_study(
     """The signature that a study's own options are put into, after its two arguments."""
 
 
-def study_command(*, conditions: bool = True) -> Callable[[Declaration], Command]:
+def study_command(
+    *, conditions: bool = True, writes: Mapping[str, Writer] | None = None
+) -> Callable[[Declaration], Command]:
     """Makes a command of a function that declares a study's own options, and imports and gives its class.
 
     `conditions` offers `--where`, which does not suit a study that needs unbroken records.
+    `writes` has the options that name a file, each with what makes its text from the result.
     """
 
     def decorate(declaration: Declaration) -> Command:
@@ -128,7 +132,8 @@ def study_command(*, conditions: bool = True) -> Callable[[Declaration], Command
 
         def command(**given: Any) -> None:
             chosen = {name: given.pop(name) for name in own}
-            _run(functools.partial(declaration(**chosen), **chosen), **given)
+            outputs = [(path, write) for name, write in (writes or {}).items() if (path := chosen.pop(name))]
+            _run(functools.partial(declaration(**chosen), **chosen), outputs, **given)
 
         command.__name__, command.__doc__ = declaration.__name__, declaration.__doc__
         command.__signature__ = inspect.Signature([config, files, *own.values(), *options])  # type: ignore[attr-defined]
@@ -139,6 +144,7 @@ def study_command(*, conditions: bool = True) -> Callable[[Declaration], Command
 
 def _run(
     kind: Callable[..., "Study"],
+    outputs: list[tuple[Path, Writer]],
     config: Path,
     files: list[str] | None,
     table: str | None,
@@ -148,13 +154,16 @@ def _run(
     as_json: bool,
     where: list[str] | None = None,
 ) -> None:
-    from daqd.analysis.opening import open_period
+    from daqd.analysis.opening import open_source
+    from daqd.analysis.period import Period
     from daqd.analysis.study import Selection
     from daqd.station.load import load_station
 
     check_period(since, until)
     station = load_station(config, offline=True)
     study = kind(station, Selection(table, where or (), skip_suspect))
-    with open_period(station, files, study.table, since, until) as (period, _):
-        result = study.run(period)
+    with open_source(station, files, [study.table], since, until) as source:
+        result = study.run(Period.read(station, source, study.table, since, until))
+    for path, write in outputs:
+        path.write_text(write(result), encoding="utf-8")
     show(result, as_json)

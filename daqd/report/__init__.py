@@ -1,31 +1,34 @@
 """The site report: one HTML file that needs nothing else."""
 
 import contextlib
-import functools
-import tempfile
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections.abc import Sequence
+from typing import TypeVar
 
-import daqd as daqd
-from daqd.analysis.study import Selection
+from daqd.analysis import studies_for
+from daqd.analysis.opening import open_source
+from daqd.analysis.period import Period
+from daqd.analysis.profile import ProfileResult
+from daqd.analysis.results import Result
+from daqd.analysis.shadow import ShadowResult, ShadowStudy
+from daqd.analysis.study import Selection, Study
+from daqd.analysis.wind import WindResult, WindStudy
 from daqd.errors import InputError
-from daqd.history.replay import Replay
-from daqd.report.blocks import Card as Card
-from daqd.report.blocks import Facts
+from daqd.report.blocks import Card, Facts, Note
+from daqd.report.campaign import Campaign
 from daqd.report.climate import climate_cards
+from daqd.report.findings import findings_card
 from daqd.report.fluxes import flux_cards, flux_tables
 from daqd.report.page import render_page
-from daqd.report.period import Period
 from daqd.report.quality import coverage_card, events_card, flags_card
-from daqd.report.studies import study_cards
+from daqd.report.shadow import shadow_card
+from daqd.report.studies import study_card
+from daqd.report.wind import wind_card
 from daqd.station.settings import Station
-from daqd.store.reader import StoreReader
-from daqd.store.writer import StoreWriter
 from daqd.times import DAY
-from daqd.web.assets import STATIC as STATIC
-from daqd.web.assets import plotly_path as plotly_path
 
-_MOST_EVENTS = 1_000_000
+R = TypeVar("R", bound=Result)
+
+_MOST_EVENTS = 100_000
 
 
 def render_report(
@@ -39,43 +42,58 @@ def render_report(
     """Of the store or, given `INSTRUMENT=FILE` arguments, of those files."""
     if station.tables[table].length != station.tables[table].every:
         raise InputError(f"the records of table {table} overlap; choose one without a 'window' with --table")
-    with (
-        _replayed(station, files, table, since, until)
-        if files
-        else StoreReader(station.storage.path) as store
-    ):
-        records = functools.partial(store.records, table, since, until)
-        period = Period(station, table, records(), since, until, skip_suspect)
+    with open_source(station, files, {table, *flux_tables(station)}, since, until) as source:
+        period = Period.read(station, source, table, since, until)
+        campaign = Campaign(period, since, until, skip_suspect)
+        results, studies = _studies(station, period, Selection(table, skip_suspect=skip_suspect))
+        wind, profile = _of_kind(results, WindResult), _of_kind(results, ProfileResult)
         cards = [
-            coverage_card(period),
-            *climate_cards(period),
-            *study_cards(station, Selection(table, skip_suspect=skip_suspect), records),
-            *flux_cards(station, store, since, until),
-            flags_card(period),
-            events_card(period, store.events(since, until, newest_first=True, limit=_MOST_EVENTS)),
+            findings_card(campaign, wind, profile, _of_kind(results, ShadowResult)),
+            coverage_card(campaign),
+            *climate_cards(campaign),
+            *studies,
+            *flux_cards(station, source, since, until),
+            flags_card(campaign),
+            events_card(campaign, source.events(since, until, newest_first=True, limit=_MOST_EVENTS)),
         ]
-    return render_page("Site report", station.site.name or station.site.id, _overview(period), cards)
+    return render_page("Site report", station.site.name or station.site.id, _overview(campaign), cards)
 
 
-@contextlib.contextmanager
-def _replayed(
-    station: Station, files: Sequence[str], table: str, since: int | None, until: int | None
-) -> Iterator[StoreReader]:
-    """A scratch store, since every study reads the records again and a replay is slow."""
-    with tempfile.TemporaryDirectory(prefix="daqd-") as folder, StoreWriter(Path(folder)) as store:
-        with Replay(station, files) as replay, store.transaction():
-            for step in replay.steps({table, *flux_tables(station)}, since, until):
-                store.add([*step.records, *step.events])
-        yield store
+def _studies(station: Station, period: Period, selection: Selection) -> tuple[list[Result], list[Card]]:
+    studies: list[Study] = []
+    for kind in (WindStudy, ShadowStudy):
+        with contextlib.suppress(InputError):
+            studies.append(kind(station, selection))
+    results, cards = [], []
+    for study in [*studies, *studies_for(station, selection)]:
+        try:
+            result = study.run(period)
+        except InputError as error:
+            cards.append(
+                Card(study.title, [Note(f"No result: {error}")], f"daqd analyse {study.name}", wide=True)
+            )
+            continue
+        results.append(result)
+        if isinstance(result, WindResult):
+            cards.append(wind_card(result, str(station.site.timezone)))
+        else:
+            cards.append(
+                shadow_card(result) if isinstance(result, ShadowResult) else study_card(study, result)
+            )
+    return results, cards
 
 
-def _overview(period: Period) -> Facts:
-    site = period.station.site
+def _of_kind(results: Sequence[Result], kind: type[R]) -> R | None:
+    return next((result for result in results if isinstance(result, kind)), None)
+
+
+def _overview(campaign: Campaign) -> Facts:
+    site = campaign.station.site
     facts = {
-        f"From, {site.timezone}": period.local(period.since)[:16],
-        "To": period.local(period.until)[:16],
-        "Days": f"{round((period.until - period.since) / DAY, 1):g}",
-        f"Records of {period.table}": f"{len(period.ends):,}",
+        f"From, {site.timezone}": campaign.local(campaign.since)[:16],
+        "To": campaign.local(campaign.until)[:16],
+        "Days": f"{round((campaign.until - campaign.since) / DAY, 1):g}",
+        f"Records of {campaign.period.table}": f"{len(campaign.period):,}",
     }
     if (north := site.latitude) is not None and (east := site.longitude) is not None:
         facts["Position"] = f"{abs(north):g}° {'NS'[north < 0]}, {abs(east):g}° {'EW'[east < 0]}"

@@ -29,6 +29,13 @@ class Note(NamedTuple):
         return f'<p class="muted">{escape(self.text)}</p>'
 
 
+class Alert(NamedTuple):
+    text: str
+
+    def html(self) -> str:
+        return f'<p class="alert">{escape(self.text)}</p>'
+
+
 class Table(NamedTuple):
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -82,7 +89,7 @@ class Row(NamedTuple):
         return f'<div class="row">{"".join(chart.html() for chart in self.charts)}</div>'
 
 
-Block = Facts | Note | Table | Chart | Row
+Block = Facts | Note | Alert | Table | Chart | Row
 
 
 class Card(NamedTuple):

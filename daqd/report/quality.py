@@ -6,58 +6,71 @@ from datetime import date
 
 import numpy as np
 
+from daqd.analysis.results import percent
 from daqd.config.tables import Calendar
 from daqd.config.tables import Table as TableSettings
 from daqd.measurements.records import Event
 from daqd.report.blocks import Block, Card, Chart, Note, Table, day_axis, figure, number, rounded, trace
-from daqd.report.period import Period
+from daqd.report.campaign import MOST_DAYS, Campaign
 from daqd.times import DAY
 
 _LISTED_EVENTS = 25
 
 
-def coverage_card(period: Period) -> Card:
-    columns = ("Channel", "Height", "Coverage", "Suspect", "Mean", "Lowest", "Highest", "Unit")
-    table = Table(columns, [_channel_row(period, name) for name in period.station.channels])
+def coverage_card(campaign: Campaign) -> Card:
+    columns = (
+        "Channel",
+        "Height",
+        "Coverage",
+        "Suspect",
+        "Mean",
+        "Without suspect",
+        "Lowest",
+        "Highest",
+        "Unit",
+    )
+    rows = [_channel_row(campaign, name) for name in campaign.names]
+    shown = [at for at in range(len(columns)) if at != 5 or any(row[5] != row[4] for row in rows)]
+    table = Table([columns[at] for at in shown], [[row[at] for at in shown] for row in rows])
     suspects = (
-        "and so are suspect ones" if period.skip_suspect else "but suspect ones count; see --skip-suspect"
+        "and so are suspect ones" if campaign.skip_suspect else "but suspect ones count; see --skip-suspect"
     )
     note = Note(
         "Coverage is the share of the period that has samples. Suspect is the share in records that a "
         "quality test flags as suspect. Records with low coverage are left out of the figures and charts, "
         f"{suspects}. Where a logger gives no minimum or maximum, the extremes are those of its means."
     )
-    return Card("Coverage", [table, note, _coverage_chart(period)], wide=True)
+    return Card("Coverage", [table, note, _coverage_chart(campaign)], wide=True)
 
 
-def _channel_row(period: Period, name: str) -> list[str]:
-    channel, means = period.station.channels[name], period.column(name)
-    usable = np.isfinite(means)
-    coverage = period.column(name, "coverage")
-    shares = [_percent(period.share(part)) for part in (coverage, coverage * period.column(name, "suspect"))]
-    figures = ["–"] * 3
+def _channel_row(campaign: Campaign, name: str) -> list[str]:
+    channel, period, means = campaign.station.channels[name], campaign.period, campaign.column(name)
+    usable, coverage = np.isfinite(means), period.numbers(name, "coverage")
+    shares = [percent(campaign.share(part)) for part in (coverage, coverage * period.suspect(name))]
+    figures, sound = ["–"] * 4, usable & ~period.suspect(name)
     if usable.any() and channel.quantity == "rain":
-        figures[0] = f"{np.nansum(period.column(name, 'sum')):.1f} total"
+        figures[:2] = [
+            f"{np.nansum(campaign.column(name, 'sum')[rows]):.1f} total" for rows in (usable, sound)
+        ]
     elif usable.any() and channel.quantity != "wind_direction":
-        lowest = np.nanmin(np.fmin(period.column(name, "min"), means))
-        highest = np.nanmax(np.fmax(period.column(name, "max"), means))
-        figures = [number(value, 2) for value in (means[usable].mean(), lowest, highest)]
-    return [name, period.height(name), *shares, *figures, channel.standard_unit]
+        lowest = np.nanmin(np.fmin(campaign.column(name, "min"), means))
+        highest = np.nanmax(np.fmax(campaign.column(name, "max"), means))
+        averages = [means[rows].mean() if rows.any() else None for rows in (usable, sound)]
+        figures = [number(value, 2) for value in (*averages, lowest, highest)]
+    return [name, campaign.height(name), *shares, *figures, channel.standard_unit]
 
 
-def _percent(share: float) -> str:
-    """Only all is 100 %, and only nothing is 0 %."""
-    return f"{100 * (min(max(share, 0.001), 0.999) if 0 < share < 1 - 1e-9 else share):.1f} %"
-
-
-def _coverage_chart(period: Period) -> Chart:
-    calendar = Calendar(TableSettings(every=DAY), period.station.site.timezone)
-    days = range(calendar.slot(period.since), calendar.slot(period.until - 1) + 1)
-    edges = np.clip([calendar.start(day) for day in (*days, days.stop)], period.since, period.until)
+def _coverage_chart(campaign: Campaign) -> Chart:
+    period, names = campaign.period, campaign.names
+    calendar = Calendar(TableSettings(every=DAY), campaign.station.site.timezone)
+    days = range(calendar.slot(campaign.since), calendar.slot(campaign.until - 1) + 1)
+    days = days[:: -(-len(days) // MOST_DAYS)]
+    edges = np.array([campaign.since, *map(calendar.start, days[1:]), campaign.until])
     day_of = np.searchsorted(edges, (period.starts + period.ends) // 2, side="right") - 1
-    names, lengths = list(period.station.channels), period.ends - period.starts
+    lengths = period.ends - period.starts
     shares = [
-        np.bincount(day_of, period.column(name, "coverage") * lengths, len(days)) / np.diff(edges)
+        np.bincount(day_of, np.nan_to_num(period.numbers(name, "coverage")) * lengths, len(days))
+        / np.diff(edges)
         for name in names
     ]
     heatmap = {
@@ -77,7 +90,7 @@ def _coverage_chart(period: Period) -> Chart:
     doubted = [
         (date.fromordinal(days[day]).isoformat(), name)
         for name in names
-        for day in np.unique(day_of[period.column(name, "suspect") > 0]).tolist()
+        for day in np.unique(day_of[period.suspect(name)]).tolist()
     ]
     crosses = trace(
         "Has suspect records", [day for day, _ in doubted], [name for _, name in doubted], mode="markers"
@@ -94,10 +107,14 @@ def _coverage_chart(period: Period) -> Chart:
     )
 
 
-def flags_card(period: Period) -> Card:
+def flags_card(campaign: Campaign) -> Card:
     by_flag: dict[str, Counter[str]] = {}
-    for name, counts in period.flags.items():
-        for flag, count in counts.items():
+    period = campaign.period
+    for name in (
+        *campaign.names,
+        *(name for name, one in campaign.station.derived.items() if one.table == period.table),
+    ):
+        for flag, count in period.flag_counts(name).items():
             by_flag.setdefault(flag, Counter())[name] = count
     rows = [
         (flag, ", ".join(f"{name}\N{NO-BREAK SPACE}({count:,})" for name, count in counts.most_common()))
@@ -107,7 +124,7 @@ def flags_card(period: Period) -> Card:
     return Card("Flags", [block], f"of {len(period.ends):,} records", wide=True)
 
 
-def events_card(period: Period, events: Sequence[Event]) -> Card:
+def events_card(campaign: Campaign, events: Sequence[Event]) -> Card:
     if not events:
         return Card("Events", [Note("None in this period.")], wide=True)
     kinds = Counter((event.kind, event.level) for event in events)
@@ -117,7 +134,7 @@ def events_card(period: Period, events: Sequence[Event]) -> Card:
     if serious := sorted((event for event in events if event.level != "info"), key=lambda event: event.time):
         rows = [
             (
-                period.local(event.time).replace(" ", "\N{NO-BREAK SPACE}"),
+                campaign.local(event.time).replace(" ", "\N{NO-BREAK SPACE}"),
                 event.level,
                 event.source,
                 event.message,

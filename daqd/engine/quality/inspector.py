@@ -18,7 +18,7 @@ from daqd.times import MINUTE, SECOND, format_duration
 _QUIET = 10 * MINUTE
 """A fault is over once the channel has been free of it for this long."""
 _FAILED = Flag.STUCK | Flag.ICING
-_MESSAGES = {
+MESSAGES = {
     Flag.SPIKE: "spikes are being rejected",
     Flag.RATE: "its value changed faster than weather does",
     Flag.STUCK: "its value does not change",
@@ -28,7 +28,7 @@ _MESSAGES = {
     Flag.ABOVE_SUN: "it reads more than the Sun can give: check its calibration, the clock and the position",
     Flag.STAND_IN: "its stand-in is in use",
 }
-_REPORTED = sum(_MESSAGES)
+_REPORTED = sum(MESSAGES)
 
 
 def quality_memory(station: Station) -> int:
@@ -135,7 +135,7 @@ class Inspector:
 
     def _report_flags(self, end: int, pane: Moments) -> None:
         for column in np.flatnonzero(pane.flags & _REPORTED).tolist():
-            for flag, message in _MESSAGES.items():
+            for flag, message in MESSAGES.items():
                 if pane.flags[column] & flag:
                     if (column, flag) not in self._faults:
                         self._suspect(end, column, flag.name.lower(), message)
