@@ -2,19 +2,16 @@
 
 import functools
 import statistics
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 
-from daqd.analysis import studies_for
 from daqd.analysis.episodes import EpisodesResult
 from daqd.analysis.power_curve import PowerCurveResult
 from daqd.analysis.profile import ProfileResult
 from daqd.analysis.results import Result, Sheet
 from daqd.analysis.skill import SkillResult
 from daqd.analysis.solar import SolarResult
-from daqd.analysis.study import Selection
+from daqd.analysis.study import Study
 from daqd.analysis.variability import VariabilityResult
-from daqd.errors import InputError
-from daqd.measurements.records import Record
 from daqd.report.blocks import (
     Block,
     Card,
@@ -29,25 +26,14 @@ from daqd.report.blocks import (
     rounded,
     trace,
 )
-from daqd.station.settings import Station
 
 _FROM_ZERO = {"rangemode": "tozero"}
 _BARS: Json = {"type": "bar", "marker": {"color": "--ramp-2"}}
 
 
-def study_cards(
-    station: Station, selection: Selection, records: Callable[[], Iterable[Record]]
-) -> Iterator[Card]:
-    for study in studies_for(station, selection):
-        blocks: list[Block] = []
-        try:
-            result = study.run(records())
-        except InputError as error:
-            blocks.append(Note(f"No result: {error}"))
-        else:
-            blocks.append(Row(list(_charts(result))))
-            blocks += map(_sheet, result.sheets())
-        yield Card(study.title, blocks, f"daqd analyse {study.name}", wide=True)
+def study_card(study: Study, result: Result) -> Card:
+    blocks = [Row(list(_charts(result))), *map(_sheet, result.sheets())]
+    return Card(study.title, blocks, f"daqd analyse {study.name}", wide=True)
 
 
 def _sheet(sheet: Sheet) -> Block:
