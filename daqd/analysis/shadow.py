@@ -1,7 +1,6 @@
 """The study `shadow`: where the mast's wake lies, from the ratio of two anemometers by direction."""
 
 import itertools
-import os
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
@@ -61,7 +60,7 @@ class Pair(Struct, frozen=True):
     height: float
     cups: tuple[Cup, Cup]
     ratios: list[float | None]
-    """The mean of the first cup's speed over the second's, in sectors of 5° whose first has its middle at 0."""
+    """The mean of the first cup's speed over the second's, in sectors of 5° with middles from 0."""
     counts: list[int]
 
     @property
@@ -82,7 +81,7 @@ class ShadowResult(Result, frozen=True):
     def complaints(self) -> list[str]:
         return [
             f"The boom of {cup.channel} looks wrong: it is given as {cup.boom:g}°, but the wake shows "
-            f"{cup.found_boom:.0f}°. Or else the north of {self.direction} is wrong, or two cables are swapped."
+            f"{cup.found_boom:.0f}°. Or the north of {self.direction} is wrong, or cables are swapped."
             for pair in self.pairs
             for cup in pair.cups
             if cup.verdict == "looks_wrong"
@@ -178,12 +177,9 @@ class ShadowStudy(Study):
     def _cup(self, name: str, ratios: Floats, time: int) -> Cup:
         wake, boom = find_wake(ratios), self.station.channels[name].boom.at(time)
         if not wake:
-            behind = (
-                np.arange(_SECTORS)
-                if boom is None
-                else np.flatnonzero(off_wake(boom, STEP * np.arange(72.0)) <= 45)
-            )
-            return Cup(name, None, boom, None, "no_wake" if np.isfinite(ratios[behind]).all() else "no_data")
+            bearings = np.arange(0.0, 360, STEP)
+            behind = ratios if boom is None else ratios[off_wake(np.full(_SECTORS, boom), bearings) <= 45]
+            return Cup(name, None, boom, None, "no_wake" if np.isfinite(behind).all() else "no_data")
         found = round(wake.direction + 180) % 360
         if boom is None:
             return Cup(name, wake, None, found, "proposed")
@@ -205,11 +201,15 @@ class ShadowStudy(Study):
                     settings[cup.channel] = {"boom": cup.found_boom}
             names = [cup.channel for cup in pair.cups]
             if chosen.isdisjoint(names) and paired(*(height_of(self.station, name) for name in names)):
-                name = os.path.commonprefix(names).rstrip("_-") or "best"
+                name = _common_start(*names).rstrip("_-") or "best"
                 while name in channels or name in settings or name in self.station.derived:
                     name += "_best"
                 settings[name] = {"best_of": names}
         return settings
+
+
+def _common_start(one: str, other: str) -> str:
+    return next(one[:length] for length in range(len(one), -1, -1) if other.startswith(one[:length]))
 
 
 def find_wake(ratios: Floats) -> Wake | None:

@@ -68,7 +68,7 @@ def _wind_warnings(campaign: Campaign, wind: WindResult | None) -> Iterator[str]
             yield f"Every record of {wind.speed} is suspect, and so is the mean wind."
         elif abs(rest - wind.mean) > _WORTH_A_WARNING * rest:
             share = percent(doubted.sum() / wind.records.used)
-            yield f"{share} of the records of {wind.speed} are suspect. Without them its mean is {rest:.2f} m/s."
+            yield f"{wind.speed} is suspect in {share} of its records. Without them: {rest:.2f} m/s."
 
 
 def _remarks(campaign: Campaign, wind: WindResult | None) -> Iterator[str]:
@@ -76,7 +76,8 @@ def _remarks(campaign: Campaign, wind: WindResult | None) -> Iterator[str]:
     if wind:
         yield f"Recovery is the share of the period in which {wind.speed} has a sound record."
         if used := wind.records.sensors:
-            yield f"Sensors used: {'; '.join(map(shares, used.values()))}. {wind.records.unknown_booms}".strip()
+            yield f"Sensors used: {'; '.join(map(shares, used.values()))}."
+            yield wind.records.unknown_booms
         if wind.calendar_months < 12:
             yield f"With {wind.calendar_months} of the 12 months, the mean wind is no year's mean."
     gaps = period.starts[1:] - period.ends[:-1]

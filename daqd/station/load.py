@@ -38,6 +38,10 @@ def load_station(path: Path, *, offline: bool = False) -> Station:
     station: Station = converter.settings(sections, Station, (), fallback={"site": Site(id="unknown")})
     if station is not INVALID:
         station = replace(station, channels=with_inherited(station.channels))
+        if station.cleaning:
+            channels, warnings = station.cleaning.applied(station.channels, station.instruments)
+            station = replace(station, channels=channels)
+            converter.problems += warnings
         converter.problems += References(station, converter.broken).problems()
     converter.raise_mistakes()
     for warning in converter.messages():

@@ -75,7 +75,9 @@ def _period(start: int, end: int) -> dict[str, str | None]:
 def _points(name: str, channel: Channel, start: int) -> list[dict[str, Any]]:
     """The model gives a point one height, so a sensor that was moved becomes several."""
     histories = (channel.source, channel.height, channel.calibration, channel.north)
-    changes = sorted({since for history in histories for since in history.changes if since > start})
+    changes = sorted(
+        {since for history in (*histories, channel.boom) for since in history.changes if since > start}
+    )
     periods: dict[float | None, list[tuple[int, int]]] = {}
     for since, until in itertools.pairwise([start, *changes, FOREVER]):
         if all(history.at(since) is not None for history in histories if history):
@@ -105,17 +107,19 @@ def _point(label: str, name: str, channel: Channel, periods: list[tuple[int, int
             config | {"measurement_units_id": unit, "height_m": height, **dates, "column_name": columns}
         )
         sensors.append(dates | {"calibration": [{"measurement_type_id": kind, **line}] if line else None})
-        if north is not None:
-            mountings.append(
-                dates
-                | {"vane_dead_band_orientation_deg": north % 360, "orientation_reference_id": "true_north"}
-            )
+        mounting: dict[str, Any] = {} if north is None else {"vane_dead_band_orientation_deg": north % 360}
+        if (boom := channel.boom.at(since)) is not None:
+            mounting |= {"mounting_type_id": "side", "boom_orientation_deg": boom}
+        if mounting:
+            mountings.append(dates | mounting | {"orientation_reference_id": "true_north"})
+    notes = [f"In {channel.standard_unit}."] if channel.standard_unit and not unit else []
+    notes += [f"No sensor, but the best of {' and '.join(channel.best_of)}."] if channel.best_of else []
     return {
         "name": label,
         "measurement_type_id": kind,
         "height_m": height,
         "height_reference_id": "ground_level",
-        "notes": None if unit or not channel.standard_unit else f"In {channel.standard_unit}.",
+        "notes": " ".join(notes) or None,
         "logger_measurement_config": configs,
         "sensor": sensors,
         "mounting_arrangement": mountings or None,

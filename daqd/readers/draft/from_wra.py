@@ -67,6 +67,8 @@ class _Sensor(_Dated):
 
 
 class _Mounting(_Dated):
+    mounting_type_id: str | None = None
+    boom_orientation_deg: float | None = None
     vane_dead_band_orientation_deg: float | None = None
     orientation_reference_id: Literal["true_north", "magnetic_north", "grid_north"] | None = None
 
@@ -187,6 +189,8 @@ class _Drafter:
             entry.settings["height"] = point.height_m
             if point.height_reference_id not in (None, "ground_level"):
                 entry.remarks.append(f"The height is above {point.height_reference_id}.")
+        if quantity in ("wind_speed", "wind_direction"):
+            self._add_boom(entry, point, configs)
         if quantity == "wind_direction":
             self._add_north(entry, point, configs)
         else:
@@ -258,6 +262,19 @@ class _Drafter:
             history.append((time, {"value": north}))
         entry.remarks += remarks
         entry.settings |= _history("north", history, {"value": 0.0})
+
+    def _add_boom(self, entry: Entry, point: _Point, configs: list[_Config]) -> None:
+        """A sensor above the mast's top stands in no wake, wherever its boom points."""
+        mountings = point.mounting_arrangement or []
+        history = [
+            (time, {"value": mounting.boom_orientation_deg % 360})
+            for time in self._changes(configs, mountings)
+            if (mounting := self._at(mountings, time))
+            and mounting.boom_orientation_deg is not None
+            and mounting.mounting_type_id not in ("top", "goal_post")
+        ]
+        if history:
+            entry.settings |= _history("boom", history, {})
 
     def _add_service(self, entry: Entry, configs: list[_Config]) -> None:
         """Outside its dates, a column may hold another sensor."""
