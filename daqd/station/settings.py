@@ -8,6 +8,7 @@ import msgspec
 from msgspec import field
 
 from daqd.config.channels import Channel
+from daqd.config.cleaning import Cleaning
 from daqd.config.instruments import Instrument
 from daqd.config.outputs import OUTPUT_TYPES, Output
 from daqd.config.quality import Limits
@@ -34,6 +35,8 @@ class Station(Settings, frozen=True, kw_only=True):
     """What is on the ports, or in the files to replay."""
     channels: dict[Name, Channel] = field(default_factory=dict)
     """The quantities to log, each from an instrument's field or a formula."""
+    cleaning: Cleaning | None = None
+    """A log of periods to leave out, as if each were in its channels' `exclude`."""
     tables: dict[Name, Table] = field(default_factory=default_tables)
     """Default: `min1`, `min10`, `run30` (30 minutes, every minute) and `day`."""
     derived: dict[Name, Annotated[Derived, Tagged("type", lambda: DERIVED_TYPES)]] = field(
