@@ -26,6 +26,8 @@ _FEWEST = 3
 _FLANK = np.arange(5, 10)
 """Sectors from a wake's middle, in which the wind is free again."""
 _SHALLOWEST = 0.015
+_UNSEEN_SIDE = 0.95
+"""Where no wind has come from one side, the ratio there is taken to be as low as offsets make it."""
 _TOLERANCE = 15
 _BAR = 15
 
@@ -220,16 +222,25 @@ def find_wake(ratios: Floats) -> Wake | None:
     free = np.full(_SECTORS, np.nan)
     for sector in np.flatnonzero(np.isfinite(ratios)).tolist():
         sides = [ratios.take(sector + side * _FLANK, mode="wrap") for side in (-1, 1)]
-        if all(np.isfinite(side).any() for side in sides):
-            free[sector] = min(np.nanmedian(side) for side in sides)
+        free[sector] = min(np.nanmedian(side) if np.isfinite(side).any() else _UNSEEN_SIDE for side in sides)
     losses = np.nan_to_num(1 - ratios / free)
     # Beside a wake's deepest sector there is loss too, and beside a stray one there is none.
     deepest = int((losses + np.minimum(np.roll(losses, 1), np.roll(losses, -1))).argmax())
     offsets = np.arange(-_FLANK[-1], _FLANK[-1] + 1)
-    around = np.nan_to_num(1 - ratios.take(deepest + offsets, mode="wrap") / free[deepest])
-    runs = np.cumsum(outside := around < losses[deepest] / 4)
+    nearby = ratios.take(deepest + offsets, mode="wrap")
+    if losses[deepest] < _SHALLOWEST:
+        return None
+    seen = [
+        np.nanmedian(side)
+        for side in (nearby[: len(_FLANK)], nearby[-len(_FLANK) :])
+        if np.isfinite(side).any()
+    ]
+    around = 1 - nearby / min(seen, default=1.0)
+    most = around[_FLANK[-1]]
+    runs = np.cumsum(outside := ~(around >= most / 4))
     inside = (runs == runs[_FLANK[-1]]) & ~outside
-    if losses[deepest] < _SHALLOWEST or inside.sum() < 2:
+    # Its middle is known only if the wind has come from both of its slopes.
+    if inside.sum() < 2 or not all((around[offsets * side > 0] < 0.7 * most).any() for side in (-1, 1)):
         return None
     middle = deepest + float(np.average(offsets[inside], weights=around[inside]))
     return Wake(middle * STEP % 360, float(inside.sum() * STEP), float(around[inside].max()))

@@ -45,7 +45,7 @@ def render_report(
     with open_source(station, files, {table, *flux_tables(station)}, since, until) as source:
         period = Period.read(station, source, table, since, until)
         campaign = Campaign(period, since, until, skip_suspect)
-        results, studies = _studies(station, period, Selection(table, skip_suspect=skip_suspect))
+        results, studies = _studies(station, campaign)
         wind, profile = _of_kind(results, WindResult), _of_kind(results, ProfileResult)
         cards = [
             findings_card(campaign, wind, profile, _of_kind(results, ShadowResult)),
@@ -59,11 +59,14 @@ def render_report(
     return render_page("Site report", station.site.name or station.site.id, _overview(campaign), cards)
 
 
-def _studies(station: Station, period: Period, selection: Selection) -> tuple[list[Result], list[Card]]:
-    studies: list[Study] = []
-    for kind in (WindStudy, ShadowStudy):
-        with contextlib.suppress(InputError):
-            studies.append(kind(station, selection))
+def _studies(station: Station, campaign: Campaign) -> tuple[list[Result], list[Card]]:
+    period = campaign.period
+    selection = Selection(period.table, skip_suspect=campaign.skip_suspect)
+    studies: list[Study] = [
+        WindStudy(station, selection, speed=top) for top in campaign.best("wind_speed")[:1]
+    ]
+    with contextlib.suppress(InputError):
+        studies.append(ShadowStudy(station, selection))
     results, cards = [], []
     for study in [*studies, *studies_for(station, selection)]:
         try:

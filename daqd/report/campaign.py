@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from daqd.analysis.channels import height_of, of_quantity
+from daqd.analysis.channels import best_at, height_of, of_quantity, sensors
 from daqd.analysis.period import ABSENT, Period
 from daqd.errors import InputError
 from daqd.measurements.arrays import Floats, Mask
@@ -36,10 +36,12 @@ class Campaign:
         """NaN where the value is absent or left out."""
         return self.period.usable(name, field, self.skip_suspect)
 
-    def channels(self, quantity: str) -> list[str]:
-        """Those with a usable record, highest first."""
-        names = [name for name in of_quantity(self.station, quantity) if np.isfinite(self.column(name)).any()]
-        return sorted(names, key=lambda name: -height_of(self.station, name))
+    def best(self, quantity: str) -> list[str]:
+        """At each height that has a usable record, highest first. Sensors that are set apart come last."""
+        station, chosen = self.station, sensors(self.station, quantity)
+        names = [name for name in of_quantity(station, quantity) if np.isfinite(self.column(name)).any()]
+        names.sort(key=lambda name: (name not in chosen, -height_of(station, name)))
+        return list(dict.fromkeys(best_at(station, name) for name in names))
 
     def height(self, name: str) -> str:
         """In the order that it had them."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from daqd.analysis.channels import best_at, height_of, sensors
+from daqd.analysis.channels import height_of
 from daqd.analysis.grouping import group_means, sector_of
 from daqd.analysis.turbulence import (
     LOWEST_SPEED,
@@ -12,7 +12,7 @@ from daqd.analysis.turbulence import (
     normal_turbulence,
     turbulence_by_speed,
 )
-from daqd.analysis.weibull import fit_weibull as fit_weibull
+from daqd.analysis.weibull import fit_weibull
 from daqd.report.blocks import Card, Chart, Facts, Note, date_axis, figure, number, rounded, trace
 from daqd.report.campaign import MOST_DAYS, Campaign
 from daqd.times import DAY, HOUR
@@ -28,10 +28,10 @@ _CYCLES = {
 
 
 def climate_cards(campaign: Campaign) -> Iterator[Card]:
-    station, speeds = campaign.station, _best(campaign, "wind_speed")
+    station, speeds = campaign.station, campaign.best("wind_speed")
     if speeds:
         yield _course(campaign, speeds[0])
-    for direction in _best(campaign, "wind_direction")[:1]:
+    for direction in campaign.best("wind_direction")[:1]:
         height = height_of(station, direction)
         if speed := min(speeds, key=lambda name: abs(height_of(station, name) - height), default=None):
             yield from _rose(campaign, direction, speed)
@@ -41,16 +41,8 @@ def climate_cards(campaign: Campaign) -> Iterator[Card]:
         yield turbulence
     if station.tables[campaign.period.table].length <= HOUR:
         for quantity in _CYCLES:
-            if names := _best(campaign, quantity):
+            if names := campaign.best(quantity):
                 yield _daily_cycle(campaign, quantity, names)
-
-
-def _best(campaign: Campaign, quantity: str) -> list[str]:
-    """At each height, highest first, with those that a study would not choose last."""
-    station, names = campaign.station, campaign.channels(quantity)
-    chosen = sensors(station, quantity)
-    names.sort(key=lambda name: name not in chosen)
-    return list(dict.fromkeys(best_at(station, name) for name in names))
 
 
 def _course(campaign: Campaign, name: str) -> Card:

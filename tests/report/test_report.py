@@ -7,13 +7,15 @@ import pytest
 from playwright.sync_api import expect
 from scipy import stats
 
+from daqd.analysis.weibull import fit_weibull
 from daqd.errors import InputError
 from daqd.measurements.records import Event
 from daqd.report import render_report
-from daqd.report.climate import fit_weibull
-from daqd.times import DAY, HOUR
+from daqd.times import DAY, HOUR, parse_time
 from tests.support.browser import chromium, expect_charts, opened, overflows
+from tests.support.commands import command
 from tests.support.files import make_station, public_data, write_station
+from tests.support.masts import alive, excerpt, logged, logger_mast
 from tests.support.processes import daqd
 from tests.support.web import NOW, records_of, small_station, store
 
@@ -86,6 +88,46 @@ def test_coverage_counts_missing_records_and_the_whole_period_asked_for(station)
     made = cards(render_report(station, None, "min10", NOW - DAY, NOW, skip_suspect=True))
     assert rows(made["Coverage"])["ws10"][1:4] == ["37.5 %", "12.5 %", "4.00"]
     assert traces(made["Coverage"])[0]["z"][0] == [0, 75]
+
+
+def facts(card):
+    return dict(re.findall(r"<dt>(.*?)</dt><dd>(.*?)</dd>", card))
+
+
+def test_the_findings_come_first_and_name_the_dead_cup_alone():
+    made = cards(command("report", *excerpt("dead-twin-condemns-good-cup"), "--skip-suspect"))
+    assert next(iter(made)) == "Findings"
+    found = facts(made["Findings"])
+    assert (found["Recovery"], found["Mean wind at 80 m"]) == ("100.0 %", "6.27 m/s")
+    assert rows(made["Findings"]) == {"ws80S": ["2017-10-29 00:00 or earlier", "Its value does not change"]}
+    assert facts(made["Speed distribution"])["Mean"] == "6.27 m/s"
+
+
+def test_the_findings_tell_how_much_suspect_records_matter(station):
+    findings = cards(render_report(station, None, "min10"))["Findings"]
+    assert facts(findings)["Mean wind at 10 m"] == "6.00 m/s"
+    assert "Without them: 4.00 m/s" in findings
+
+
+def test_a_lasting_or_returning_fault_needs_a_visit_and_one_that_is_over_does_not(tmp_path):
+    wind = alive(*[8] * 400)
+    columns = {"ws80n": wind.copy(), "ws80s": wind, "ws60n": wind.copy(), "ws60s": wind, "wd78": wind.copy()}
+    columns["ws80n"][20:25] = 0
+    columns["ws60n"][::10] = 0
+    columns["wd78"][144:] = np.nan
+    station = logger_mast(tmp_path, columns)
+    store(station, logged(station, columns))
+    assert rows(cards(render_report(station, None, "min10"))["Findings"]) == {
+        "ws60n": ["2026-03-01 00:00", "It disagrees with the other sensors, in 10 % of its recent records"],
+        "wd78": ["2026-03-02 00:00", "No values (missing)"],
+    }
+
+
+def test_neither_far_bounds_nor_a_record_from_1970_blow_the_report_up(station):
+    plain = render_report(station, None, "min10")
+    assert render_report(station, None, "min10", parse_time("0001-01-02"), parse_time("9999-12-30")) == plain
+    store(station, records_of(station, "min10", [{"ws10": 4.0}], HOUR))
+    assert len(render_report(station, None, "min10")) < len(plain) + 200_000
 
 
 def test_daily_cycles_follow_the_stations_zone(station, tmp_path):
