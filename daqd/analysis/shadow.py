@@ -28,10 +28,10 @@ _FLANK = np.arange(5, 10)
 _SHALLOWEST = 0.015
 _UNSEEN_SIDE = 0.95
 """Where no wind has come from one side, the ratio there is taken to be as low as offsets make it."""
-_TOLERANCE = 15
+_TOLERANCE, _TOLERANCE_IF_PARTLY_SEEN = 15, 45
 _BAR = 15
 
-Verdict = Literal["proposed", "agrees", "looks_wrong", "no_wake", "no_data"]
+Verdict = Literal["proposed", "agrees", "looks_wrong", "partly_seen", "no_wake", "no_data"]
 
 
 class Wake(Struct, frozen=True):
@@ -41,6 +41,8 @@ class Wake(Struct, frozen=True):
     """Degrees over which the loss is a quarter of its most."""
     loss: float
     """The share of the wind, at its most."""
+    whole: bool
+    """The wind has come from both of its slopes. If not, its middle may lie beyond `direction`."""
 
 
 class Cup(Struct, frozen=True):
@@ -92,7 +94,10 @@ class ShadowResult(Result, frozen=True):
     def findings(self) -> list[Sheet]:
         columns = ["anemometer", "wake from °", "width °", "loss", "boom found °", "boom given °", "verdict"]
         rows = [cup.cells() for pair in self.pairs for cup in pair.cups]
-        sheets = [Sheet("Wakes", columns, rows, "\n".join(self.complaints()))]
+        notes = self.complaints()
+        if any(cup.verdict == "partly_seen" for pair in self.pairs for cup in pair.cups):
+            notes.append("Where the wind has come from only one side of a wake, the boom found is rough.")
+        sheets = [Sheet("Wakes", columns, rows, "\n".join(notes))]
         lines = [
             f"  {name}: {{{'' if 'best_of' in given else '..., '}{key}: {value}}}".replace("'", "")
             for name, given in self.settings.items()
@@ -183,15 +188,11 @@ class ShadowStudy(Study):
             behind = ratios if boom is None else ratios[off_wake(np.full(_SECTORS, boom), bearings) <= 45]
             return Cup(name, None, boom, None, "no_wake" if np.isfinite(behind).all() else "no_data")
         found = round(wake.direction + 180) % 360
-        if boom is None:
-            return Cup(name, wake, None, found, "proposed")
-        return Cup(
-            name,
-            wake,
-            boom,
-            found,
-            "agrees" if off_wake(boom, wake.direction) <= _TOLERANCE else "looks_wrong",
-        )
+        off = 0.0 if boom is None else off_wake(boom, wake.direction)
+        if off > (_TOLERANCE if wake.whole else _TOLERANCE_IF_PARTLY_SEEN):
+            return Cup(name, wake, boom, found, "looks_wrong")
+        verdict: Verdict = "partly_seen" if not wake.whole else "proposed" if boom is None else "agrees"
+        return Cup(name, wake, boom, found, verdict)
 
     def _settings(self, pairs: list[Pair]) -> dict[str, dict[str, float | list[str]]]:
         channels = self.station.channels
@@ -199,7 +200,7 @@ class ShadowStudy(Study):
         chosen = {member for name in channels if "/" not in name for member in channels[name].best_of}
         for pair in pairs:
             for cup in pair.cups:
-                if cup.found_boom is not None and cup.verdict != "agrees":
+                if cup.found_boom is not None and (cup.boom is None or cup.verdict == "looks_wrong"):
                     settings[cup.channel] = {"boom": cup.found_boom}
             names = [cup.channel for cup in pair.cups]
             if chosen.isdisjoint(names) and paired(*(height_of(self.station, name) for name in names)):
@@ -239,8 +240,8 @@ def find_wake(ratios: Floats) -> Wake | None:
     most = around[_FLANK[-1]]
     runs = np.cumsum(outside := ~(around >= most / 4))
     inside = (runs == runs[_FLANK[-1]]) & ~outside
-    # Its middle is known only if the wind has come from both of its slopes.
-    if inside.sum() < 2 or not all((around[offsets * side > 0] < 0.7 * most).any() for side in (-1, 1)):
+    if inside.sum() < 2:
         return None
-    middle = deepest + float(np.average(offsets[inside], weights=around[inside]))
-    return Wake(middle * STEP % 360, float(inside.sum() * STEP), float(around[inside].max()))
+    whole = all((around[offsets * side > 0] < 0.7 * most).any() for side in (-1, 1))
+    middle = deepest + whole * float(np.average(offsets[inside], weights=around[inside]))
+    return Wake(middle * STEP % 360, float(inside.sum() * STEP), float(around[inside].max()), whole)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import daqd
+from daqd.engine.quality.inspector import MESSAGES
 from daqd.station.settings import Station
 from daqd.times import SECOND
 from daqd.web.downsampling import Trace
@@ -32,10 +33,10 @@ def _is_bearing(station: Station, name: str, field: str) -> bool:
 
 
 def speed_beside(station: Station, direction: str, time: int) -> str | None:
-    """The anemometer that goes with a vane: its `speed`, or else the nearest in height."""
+    """The anemometer that goes with a vane: its `speed`, or else the nearest in height, a `best_of` first."""
     vane = station.channels[direction]
     distances = {
-        name: abs((channel.height.at(time) or 0) - (vane.height.at(time) or 0))
+        name: (abs((channel.height.at(time) or 0) - (vane.height.at(time) or 0)), not channel.best_of)
         for name, channel in station.channels.items()
         if channel.quantity == "wind_speed"
     }
@@ -83,6 +84,7 @@ def describe_station(station: Station, now: int) -> dict[str, Any]:
             }
             for name, derived in station.derived.items()
         },
+        "doubts": {flag.name.lower(): reason for flag, reason in MESSAGES.items()},
         "tables": {
             name: {"every": table.every / SECOND, "window": table.length / SECOND}
             for name, table in station.tables.items()
@@ -98,6 +100,7 @@ def _describe_channel(station: Station, name: str, now: int) -> dict[str, Any]:
         "height": channel.height.at(now),
         "instruments": station.instruments_of(name),
         "stale_after": station.stale_after(name) / SECOND,
+        **({"best_of": channel.best_of} if channel.best_of else {}),
         **({"speed": speed_beside(station, name, now)} if channel.quantity == "wind_direction" else {}),
         "fields": field_units(station, name),
     }

@@ -64,7 +64,8 @@ def test_booms_and_best_of_hold_for_records_that_are_older_than_they_are(tmp_pat
 def test_a_cup_that_is_set_apart_or_was_at_another_height_is_not_chosen(tmp_path):
     more = (
         "nacelle: {from: l.a, quantity: wind_speed, height: 80, qc: {compare: false}}\n"
-        "moved: {from: l.b, quantity: wind_speed, height: [{value: 99}, {since: 2026-03-01T00:10:00Z, value: 80}]}"
+        "moved: {from: l.b, quantity: wind_speed, "
+        "height: [{value: 99}, {since: 2026-03-01T00:10:00Z, value: 80}]}"
     )
     station = logger_mast(tmp_path, ["ws80"], more=more)
     wind = WindStudy(station).run(logged(station, {"ws80": [8, 8.1], "a": 9, "b": [8.2, 8.3]}))
@@ -80,7 +81,7 @@ def test_a_biased_rest_is_called_so(tmp_path):
         "ws40 has 2.00 m/s in them, but 6.00 m/s in all."
     ]
     assert tally.doubts == {"ws80": {"falls_with_height": 10}}
-    with pytest.raises(InputError, match="calm 10.*ws80 is flagged falls_with_height"):
+    with pytest.raises(InputError, match=r"calm 10.*ws80 is flagged falls_with_height"):
         ProfileStudy(station).run(logged(station, columns))
 
 

@@ -1,4 +1,4 @@
-"""The studies `wind` and `shadow`. `tests/writers/with_brightwind.py` holds them to brightwind on two years."""
+"""The studies `wind` and `shadow`. `make test-brightwind` holds them to brightwind on two years."""
 
 import json
 
@@ -113,5 +113,6 @@ def test_two_days_of_south_wind_show_the_north_booms_only(tmp_path):
     assert [cups[name]["wake"]["direction"] for name in ("ws60N", "ws40N")] == pytest.approx(
         [183, 183], abs=5
     )
+    assert cups["ws60N"]["verdict"] == "partly_seen"  # the wind never backs beyond 185°
     assert {cups[name]["verdict"] for name in ("ws80S", "ws60S", "ws40S")} == {"no_data"}
     assert "ws60N ÷ ws60S" in (tmp_path / "p.html").read_text()

@@ -10,11 +10,13 @@ const POINTS = 140;
 const FIELDS_A_REQUEST = 80;
 // Old news once samples come again.
 const ABSENCES = ["low_coverage", "no_data", "stale", "calm"];
+const NO_FAULTS = ["calm", "shadow"];
 
 export const highestFirst = (station, quantity) =>
   Object.keys(station.channels)
     .filter((name) => station.channels[name].quantity === quantity)
-    .sort((a, b) => (station.channels[b].height ?? -1e9) - (station.channels[a].height ?? -1e9));
+    .sort((a, b) => (station.channels[b].height ?? -1e9) - (station.channels[a].height ?? -1e9)
+      || Boolean(station.channels[b].best_of) - Boolean(station.channels[a].best_of));
 
 export const mainField = (channel) => (channel.quantity === "rain" ? "sum" : "mean");
 
@@ -40,30 +42,46 @@ function sparkPath({ time, value }, channel, until, span) {
   return value.map((one, index) => (one == null ? "" : step(index))).join("");
 }
 
+// A record does not name the sensors that a best_of took, but it has the mean of one, or else of the sound ones.
+function inUse({ best_of: members }, name, values, doubts) {
+  const having = members.filter((member) => values[member]?.mean != null);
+  const same = having.filter((member) => values[member].mean === values[name].mean);
+  const sound = (among) => among.filter((member) => !values[member].flags.some((flag) => flag === "shadow" || flag in doubts));
+  const used = [sound(same), same, sound(having), having].find((some) => some.length);
+  return used && `using ${used.length > 1 ? "the mean of " : ""}${used.join(" and ")}`;
+}
+
 function channelRow(page, name) {
   const channel = page.station.channels[name];
   const key = `${name}.${mainField(channel)}`;
   const [detail, value, badges, path] = [h("span.muted"), h("span.value", null, "–"), h("span.badges"), h("path")];
+  const why = h("span.muted.badges");
   const link = h("a.channel", { href: `#history?fields=${key}`, "data-channel": name },
     h("span", null, h("span.name", null, name), detail),
     h("svg.spark", { viewBox: "0 0 100 100", preserveAspectRatio: "none", "aria-hidden": true }, path),
     h("span.reading", null, value, unitOf(channel.unit)),
-    badges);
+    badges, why);
   // A fault that comes and goes would slip between the samples shown; the shortest records catch it.
   const [shortest] = Object.entries(page.station.tables).sort(([, a], [, b]) => a.window - b.window)[0] ?? [];
 
   function update() {
     const sample = sampleOf(page, name);
     const record = page.feed.records?.[shortest];
-    const earlier = ((record && !isOld(page, record) && record.values[name]?.flags) || [])
-      .filter((flag) => !sample.stale && !sample.flags.includes(flag) && !ABSENCES.includes(flag) && !isClockFlag(flag));
+    const values = record && !isOld(page, record) && !sample.stale ? record.values : {};
+    const earlier = (values[name]?.flags ?? [])
+      .filter((flag) => !sample.flags.includes(flag) && !ABSENCES.includes(flag) && !isClockFlag(flag));
     link.classList.toggle("stale", sample.stale && sample.value != null);
     fill(value, number(sample.value, QUANTITIES[channel.quantity][1]));
     fill(detail, joined(metres(channel.height), sample.time && `${duration(sample.age)} ago`));
     fill(badges,
       sample.stale && badge("error", sample.time ? "stale" : "no data yet"),
       flagBadges(sample.flags.filter((flag) => !isClockFlag(flag))),
-      earlier.map((flag) => badge("warning", `lately: ${words(flag)}`)));
+      earlier.map((flag) => (flag === "shadow" ? badge("", "in the mast's wake") : badge("warning", `lately: ${words(flag)}`))));
+    const { doubts } = page.station;
+    const reasons = [...sample.flags, ...earlier].map((flag) => doubts[flag]).filter(Boolean);
+    const choice = channel.best_of && values[name]?.mean != null && inUse(channel, name, values, doubts);
+    const told = [choice, ...reasons].filter(Boolean).join("; ");
+    fill(why, told && told[0].toUpperCase() + told.slice(1));
     return { ...sample, flags: [...sample.flags, ...earlier] };
   }
   const sketch = (series, until, span) => path.setAttribute("d", sparkPath(series, channel, until, span));
@@ -72,7 +90,7 @@ function channelRow(page, name) {
 
 function verdict(samples, { health, lost }) {
   const stale = samples.filter((sample) => sample.stale).length;
-  const flagged = samples.filter((sample) => !sample.stale && sample.flags.some((flag) => flag !== "calm" && !isClockFlag(flag))).length;
+  const flagged = samples.filter((sample) => !sample.stale && sample.flags.some((flag) => !NO_FAULTS.includes(flag) && !isClockFlag(flag))).length;
   return [
     stale > 0 && badge("error", `${stale} of ${samples.length} stale`),
     flagged > 0 && badge("warning", `${flagged} flagged`),
