@@ -163,7 +163,9 @@ def _run(
     station = load_station(config, offline=True)
     study = kind(station, Selection(table, where or (), skip_suspect))
     with open_source(station, files, [study.table], since, until) as source:
-        result = study.run(Period.read(station, source, study.table, since, until))
+        period = Period.read(station, source, study.table, since, until)
+        period.files = files or None
+        result = study.run(period)
     for path, write in outputs:
         path.write_text(write(result), encoding="utf-8")
     show(result, as_json)

@@ -44,6 +44,7 @@ def render_report(
         raise InputError(f"the records of table {table} overlap; choose one without a 'window' with --table")
     with open_source(station, files, {table, *flux_tables(station)}, since, until) as source:
         period = Period.read(station, source, table, since, until)
+        period.files = files or None
         campaign = Campaign(period, since, until, skip_suspect)
         results, studies = _studies(station, campaign)
         wind, profile = _of_kind(results, WindResult), _of_kind(results, ProfileResult)
