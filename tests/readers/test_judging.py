@@ -238,3 +238,16 @@ def test_a_generated_file_is_read_right_or_the_draft_asks(draft, seed):
             else:
                 assert found == approx(mean, rel=1e-4)
             assert made.channels[channel].height.values == [height] * bool(height)
+
+
+def test_what_is_no_mean_of_the_air_is_not_compared(draft):
+    names = {
+        "Dir (deg)": 350,
+        "Gust Dir (deg)": 90,
+        "Temp in °C": 5,
+        "Dew point (°C)": -9,
+        "In Temp (°C)": 20,
+    }
+    made = draft(table(**{name: [value] * 20 for name, value in names.items()}))
+    assert [one.qc.compare for one in made.channels.values()] == [True, False, True, False, False]
+    assert not any("disagrees" in fields["flags"] for fields in made.hour()[1].values())

@@ -35,7 +35,7 @@ NAMES = [
     ("Ch5_Avg_deg_C", "temperature", "mean", "degC", None),
     ("CH1Min", None, "min", None, None),
     ("T2M_degC", "temperature", None, "degC", 2),
-    ("Dew point 2m (°C)", "temperature", None, "degC", None),
+    ("Dew point 2m (°C)", "temperature", None, "degC", 2),
     ("Vapor pressure [kPa]", "other", None, "kPa", None),
     ("BP_mmHg", "pressure", None, "mmHg", None),
     ("baromin", "pressure", None, None, None),

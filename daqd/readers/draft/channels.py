@@ -51,7 +51,6 @@ def add_channels(draft: Draft, columns: Sequence[Column], maker: Maker) -> None:
                 f"Its name makes it the {key} of '{mean.name}', but its numbers or unit do not."
             )
     made = {}
-    has_sonic = any(_is(column, "wind_component") for column in kept)
     for column in kept:
         if column.field in own:
             judge = Judge(column, maker, draft.every)
@@ -63,9 +62,6 @@ def add_channels(draft: Draft, columns: Sequence[Column], maker: Maker) -> None:
             if marks := marks.union(entry.settings.get("sentinels", ())):
                 entry.settings["sentinels"] = sorted(marks)
             entry.settings = {"from": entry.settings["from"], **sources} | entry.settings
-            if has_sonic and judge.quantity == "temperature" and _SONIC & {*column.label.sensor}:
-                entry.remarks.append("A sonic's temperature, which may be kelvins off the air's.")
-                entry.settings["qc"] = {"compare": False}
             if column.field in doubted:
                 entry.ask(doubted[column.field])
             made[draft.add_channel(_channel_name(column), entry)] = column
@@ -103,7 +99,8 @@ def _with_sonic(columns: Sequence[Column]) -> list[Column]:
             quantity = "temperature"
         else:
             return column
-        return column._replace(label=replace(column.label, quantity=quantity, is_guess=False, boom=None))
+        label = replace(column.label, quantity=quantity, is_guess=False, is_apart=True, boom=None)
+        return column._replace(label=label)
 
     return list(map(settled, columns))
 
@@ -181,7 +178,11 @@ def _add_pairs(draft: Draft, made: dict[str, Column]) -> None:
     levels = defaultdict(list)
     for name, column in made.items():
         settings = draft.channels[name].settings
-        if settings.get("quantity") in ("wind_speed", "wind_direction") and "height" in settings:
+        if (
+            settings.get("quantity") in ("wind_speed", "wind_direction")
+            and "height" in settings
+            and "qc" not in settings
+        ):
             levels[settings["quantity"], settings["height"]].append(name)
             if column.label.boom is not None:
                 settings["boom"] = column.label.boom

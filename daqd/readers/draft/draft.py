@@ -99,7 +99,11 @@ class Draft(Struct):
     def _profile(self) -> list[str]:
         levels: dict[float, str] = {}
         for name, entry in self.channels.items():
-            if entry.settings.get("quantity") == "wind_speed" and entry.settings.get("height"):
+            if (
+                entry.settings.get("quantity") == "wind_speed"
+                and entry.settings.get("height")
+                and "qc" not in entry.settings
+            ):
                 levels.setdefault(entry.settings["height"], name)
             elif pair := entry.settings.get("best_of"):
                 levels = {height: name if one in pair else one for height, one in levels.items()}

@@ -15,6 +15,7 @@ from daqd.times import DAY
 _PRESSURES = {"hPa": (800, 1100), "kPa": (50, 110), "Pa": (50_000, 110_000), "inHg": (20, 32)}
 """Lower than 800, hPa on a mountain cannot be told from mmHg."""
 _GALE = 25.0
+_COMPARED = ("wind_speed", "wind_direction", "temperature", "humidity", "pressure", "irradiance")
 _ANY_NUMBER = ("wind_direction", "humidity", "pressure")
 """No number within their range is odd."""
 
@@ -131,6 +132,8 @@ class Judge:
                 f"Many of its cells, such as '{self._column.word}', are no numbers and are left out."
             )
         self._add_height()
+        if self.quantity in _COMPARED and (label.is_apart or label.statistic in ("gust", "max", "min")):
+            settings["qc"] = {"compare": False}
         if self.quantity == "rain":
             self._judge_rain()
         elif self.quantity in ("other", "wind_speed", "power") and evidence.only_rises(self._readings):
@@ -160,9 +163,7 @@ class Judge:
 
     def _add_height(self) -> None:
         label = self._label
-        if self.quantity.startswith("wind_") and label.statistic in ("gust", "max", "min"):
-            self.entry.remarks.append("An extreme. It has no height, so that it is not taken for a mean.")
-        elif label.height:
+        if label.height:
             self.entry.settings["height"] = label.height
         elif self.quantity in ("wind_speed", "wind_direction"):
             numbers = [word for word in label.sensor if word.replace(".", "", 1).isdecimal()]

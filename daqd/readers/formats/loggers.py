@@ -75,7 +75,7 @@ class LoggerFile:
             degrees = {row: compass_point(batch.rows[row][place]) for row in wrong}
             values[wrong] = np.array(list(degrees.values()), float)
             wrong = [row for row in wrong if degrees[row] is None]
-        values[np.isin(values, NO_READING)] = np.nan
+        _blank_marks(values)
         return values, wrong
 
     def has_points(self, place: int) -> bool:
@@ -97,18 +97,22 @@ class LoggerFile:
         return LocalTime(zone, self._driver.repeated_hour, self._file).to_utc(self._wall_rows())
 
     def _wall_rows(self) -> Iterator[tuple[Rows, Ints]]:
-        above: list[list[str]] = []
-        for batch in self.table.batches():
+        before: tuple[int, list[str]] = 0, []
+        for number, lines in self.table.lines():
+            above, before = before, (number, lines)
+            if len(lines) >= _ENOUGH_ROWS and (plain := self._plain_rows(number, lines)):
+                yield plain
+                continue
+            batch = self.table.batch(number, lines)
             if batch.rows and batch.lines[0] == self._file.open_line:
-                self._drop_torn_cell(batch, above)
-            above = batch.rows
+                self._drop_torn_cell(batch, self.table.batch(*above).rows)
             if batch.misfits:
                 what = f"row(s) that do not have {len(self.table.names)} cells"
                 self._file.skip(batch.misfits[0], what, len(batch.misfits))
             if not batch.rows or not self.times:
                 continue
             walls, offsets = self.times.read(batch)
-            if not (self._driver.timezone or self.preamble.zone) and np.all(offsets == UNKNOWN):
+            if np.all(offsets == UNKNOWN):
                 self._assume_utc(self.times.label)
             if not (timed := walls != UNKNOWN).all():
                 for row in np.flatnonzero(~timed).tolist():
@@ -117,6 +121,21 @@ class LoggerFile:
                 batch = Batch([batch.lines[row] for row in kept], [batch.rows[row] for row in kept], [])
             if batch.rows:
                 yield Rows(walls[timed], np.array(batch.lines), self._values(batch)), offsets[timed]
+
+    def _plain_rows(self, number: int, lines: list[str]) -> tuple[Rows, Ints] | None:
+        if not self.times or self.times.whole is None:
+            return None
+        places = [place for place in self.places if place is not None]
+        if not (plain := self.table.plain(lines, self.times.whole, places)):
+            return None
+        if not plain.is_utc:
+            self._assume_utc(self.times.label)
+        values = np.empty((len(lines), len(self.places)))
+        for index, place in enumerate(self.places):
+            values[:, index] = np.nan if place is None else plain.columns[place]
+        _blank_marks(values)
+        offsets = np.full(len(lines), 0 if plain.is_utc else UNKNOWN)
+        return Rows(plain.walls, np.arange(number, number + len(lines)), values), offsets
 
     def _drop_torn_cell(self, last: Batch, above: list[list[str]]) -> None:
         """A download that broke off leaves 1 of 12.75. A file typed by hand lacks its last line end too."""
@@ -128,6 +147,8 @@ class LoggerFile:
             row[place] = ""
 
     def _assume_utc(self, label: str) -> None:
+        if self._driver.timezone or self.preamble.zone:
+            return
         if hint := self.preamble.unclear_zone or unclear_zone(label):
             raise UndecidedError(
                 f"{self._file.path}: '{hint}' in the header does not tell the time zone for certain; "
@@ -159,3 +180,8 @@ class LoggerFile:
                     what = f"cell(s) of '{self.table.names[place]}' that are not numbers"
                     self._file.skip(batch.lines[wrong[0]], what, len(wrong))
         return values
+
+
+def _blank_marks(values: Floats) -> None:
+    if (large := abs(values) >= -max(NO_READING)).any():
+        values[large & (np.isinf(values) | np.isin(values, NO_READING))] = np.nan

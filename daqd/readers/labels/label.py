@@ -60,6 +60,8 @@ class Label(Struct):
     boom: float | None = None
     is_running: bool = False
     """The name speaks of a total over more than one row."""
+    is_apart: bool = False
+    """Not what its quantity mostly stands for, as a dew point is not the air's temperature."""
     sensor: tuple[str, ...] = ()
     """The words that are left, which tell it from other sensors of its kind."""
     sentinels: tuple[float, ...] = ()
@@ -88,8 +90,7 @@ def read_label(name: str, under: tuple[str, ...] = (), note: Note = Note()) -> L
     if description and (label.quantity is None or label.is_guess):
         _find_quantity(label, words + description)
     label.is_running = not spellings.RUNNING_WORDS.isdisjoint(words + description)
-    if not spellings.NOT_THE_AIR.isdisjoint(words) and label.quantity == "temperature":
-        label.height = None
+    label.is_apart = any(word in spellings.SET_APART.get(label.quantity or "", ()) for word in words)
     _describe_sensor(label, words, serials)
     return label
 
@@ -147,6 +148,7 @@ def _take_unit_words(words: list[str], quantities: Collection[str], is_stated: b
                 if is_no_unit or not (fits or (follows_statistic and not quantities)):
                     continue
             units.append(text.replace("per", "/") if end > start + 1 else text)
+            start -= words[start - 1 : start] == ["in"]  # `Temp in °C` is not indoors
             del words[start:end]
             break
         else:

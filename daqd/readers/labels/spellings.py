@@ -130,8 +130,16 @@ TIME_WORDS = _words(
     "time timestamp date datetime yyyymmdd year yy yyyy datum zeit zeitstempel uhrzeit tijd fecha hora data "
     "heure horodatage dato tid jahr"
 )
-NOT_THE_AIR = _words("soil ground depth water boden dew dewp dewpt dewpoint taupunkt chill apparent wet heat")
-"""Such a temperature gets no height, lest it be taken for the air's at that height."""
+_INDOORS = "in inside indoor int internal panel logger cpu board box pod room"
+SET_APART = {
+    "temperature": _words(
+        f"{_INDOORS} soil ground water wtmp boden surface sfc dew dewp dewpt dewpoint taupunkt chill "
+        "apparent wet heat feels p sonic tsonic ts heater module bearing gear oil"
+    ),
+    "humidity": _words(_INDOORS),
+    "irradiance": _words("dni direct dhi diffuse clear clearsky reflected out up upwelling poa gti"),
+}
+"""With one of these it is not the air's, or not the global irradiance."""
 FILLERS = _words("wind air at of the per in horizontal rel relative standard st smp and val value")
 """They do not tell one sensor from another."""
 ALSO_GLUED = _words("out outdoor indoor dry wet point sea top hub")

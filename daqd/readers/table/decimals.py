@@ -41,6 +41,11 @@ class DecimalMarks:
         self._expects_points = is_converted or separator == ","
         self._known: dict[int, str] = {}
 
+    def are_points(self, columns: Sequence[int]) -> bool:
+        """Whether a point in these columns can only mark decimals, by what they have shown so far."""
+        shown = {self._known.get(column) for column in columns}
+        return self._expects_points or shown - {None} == {"."}
+
     def of(self, column: int, cells: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
         """For a batch of a column's cells. Raises DoubtfulMarkError."""
         text, known = "\n".join(cells), self._known.get(column)

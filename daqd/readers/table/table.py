@@ -1,5 +1,6 @@
 """A table's rows, in batches, and its columns by name."""
 
+import itertools
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -12,6 +13,7 @@ from daqd.measurements.arrays import Floats
 from daqd.readers.formats.units import is_unit, known_unit
 from daqd.readers.table.decimals import DecimalMarks, DoubtfulMarkError
 from daqd.readers.table.header import (
+    SPACES,
     filled_width,
     find_header,
     is_comment,
@@ -22,6 +24,7 @@ from daqd.readers.table.header import (
 )
 from daqd.readers.table.layout import find_trailer, whole_rows
 from daqd.readers.table.numbers import is_blank, parse_numbers, unit_in, without_unit
+from daqd.readers.table.plain import Plain, read_plain
 from daqd.readers.text.converted import convert
 from daqd.readers.text.file import HOLE, TextFile
 from daqd.readers.undecided import UndecidedError
@@ -76,6 +79,7 @@ class TextTable:
         if any(len(row) == len(self.names) and is_data(row) and "=" not in row[0] for row in rows):
             self._end, self.trailer = self._end + len(rows), []
         self._keys = list(map(name_key, self.header.row or self.header.names))
+        self._title = split_rows(self.header.above, self.header.separator)
         self._refuse_earlier_table()
         self._decimal, self._marks = decimal, DecimalMarks(self.header.separator, bool(file.made_of))
         first = self.header.first_line - 1
@@ -93,7 +97,7 @@ class TextTable:
 
     def _refuse_earlier_table(self) -> None:
         """Of two joined tables the wider may have been found, and the first would pass for its title."""
-        above = split_rows(self.header.above, self.header.separator)
+        above = self._title
         for index, row in enumerate(above):
             under = (later for later in above[index + 1 : index + 5] if len(later) == len(row))
             if self._begins_as_header(row) and any(later[0][:1].isdigit() for later in under):
@@ -155,33 +159,47 @@ class TextTable:
 
     def batches(self) -> Iterator[Batch]:
         """The rows from the first one of data on, without blank rows and comments."""
-        width = len(self.names)
-        preamble = split_rows(self.header.above, self.header.separator)
+        return itertools.starmap(self.batch, self.lines())
+
+    def lines(self) -> Iterator[tuple[int, list[str]]]:
+        """The lines of each batch, with the number of the first."""
         for number, lines in whole_rows(self.file.lines()):
             start = max(self.header.first_line - number, 0)
-            rows = split_rows(lines[start : max(self._end - number, 0)], self.header.separator)
-            batch = Batch(kept := list[int](), [], [])
-            for line, row in enumerate(rows, number + start):
-                if HOLE in lines[line - number]:
-                    batch.misfits.append(line)
+            if lines := lines[start : max(self._end - number, 0)]:
+                yield number + start, lines
+
+    def plain(self, lines: list[str], time: int, places: Sequence[int]) -> Plain | None:
+        """What `batch` and `numbers` would give, but many times sooner. None if the lines need those."""
+        if self._only or self.header.separator == SPACES or any(map(self._unit_in_cells, places)):
+            return None
+        if self._decimal == "," or not (self._decimal or self._marks.are_points(places)):
+            return None
+        return read_plain(lines, self.header.separator, len(self.names), time, places)
+
+    def batch(self, number: int, lines: list[str]) -> Batch:
+        width = len(self.names)
+        rows = split_rows(lines, self.header.separator)
+        batch = Batch(kept := list[int](), [], [])
+        for line, row in enumerate(rows, number):
+            if HOLE in lines[line - number]:
+                batch.misfits.append(line)
+                continue
+            if len(row) != width or not row[0][:1].isdigit():
+                filled = filled_width(row)
+                if not filled or (is_comment(row[0]) and len(row) != width):
                     continue
-                if len(row) != width or not row[0][:1].isdigit():
-                    filled = filled_width(row)
-                    if not filled or (is_comment(row[0]) and len(row) != width):
-                        continue
-                    if row[0] == "TOA5" or row in preamble:  # of another file that was joined on
-                        continue
-                    if self._begins_as_header(row) and list(map(name_key, row[:filled])) != self._keys:
-                        raise self.second_header(line)
-                if self._only and not self._is_chosen(row):
+                if row[0] == "TOA5" or row in self._title:  # of another file that was joined on
                     continue
-                if len(row) != width and not filled_width(row) <= width <= len(row):
-                    batch.misfits.append(line)
-                    continue
-                kept.append(line)
-                batch.rows.append(row)
-            if rows:
-                yield batch
+                if self._begins_as_header(row) and list(map(name_key, row[:filled])) != self._keys:
+                    raise self.second_header(line)
+            if self._only and not self._is_chosen(row):
+                continue
+            if len(row) != width and not filled_width(row) <= width <= len(row):
+                batch.misfits.append(line)
+                continue
+            kept.append(line)
+            batch.rows.append(row)
+        return batch
 
     def numbers(self, batch: Batch, column: int) -> tuple[Floats, list[int]]:
         """A column's values, with NaN where there is none, and the rows that hold something else."""

@@ -33,6 +33,10 @@ class TimeCells:
         self._order = driver.date_order or order_named(self.label)
         is_text = "column" in self.places and not columns.format and not columns.unit
         self.qualifiers = qualifiers(table.names, sample, self.places["column"]) if is_text else []
+        self.whole = (
+            self.places["column"] if is_text and len(self.places) == 1 and not self.qualifiers else None
+        )
+        """The column whose text is the whole of the time, if there is one."""
 
     def read(self, batch: Batch) -> tuple[Ints, Ints]:
         """Wall times, and their offsets from UTC."""
