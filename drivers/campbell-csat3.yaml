@@ -26,6 +26,7 @@ baud: 9600
 format: 8N1
 every: 50ms
 timeout: 100ms
+rts: true
 start: [T, "ri 1\r", "rs 1\r", D]
 length: 12
 ends_with: "\x55\xAA"

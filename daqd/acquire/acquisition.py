@@ -7,10 +7,11 @@ from typing import Any
 
 from daqd.acquire.bus import Bus
 from daqd.acquire.clock import Clock
-from daqd.acquire.devices import Device, make_device
+from daqd.acquire.devices import Device, Put, Talker
 from daqd.acquire.display import show_bytes
 from daqd.acquire.faults import Report
 from daqd.acquire.inbox import Inbox
+from daqd.acquire.polled import Polled
 from daqd.acquire.ports import PortError
 from daqd.config.instruments import Instrument, by_port, line_of
 from daqd.errors import RunError
@@ -18,6 +19,11 @@ from daqd.protocols.base import Request
 
 _REVIEW_EVERY = 2.0
 """Seconds. At 1 Hz, waking for a review costs as much as a reading does."""
+
+
+def make_device(name: str, instrument: Instrument, clock: Clock, put: Put, report: Report) -> Device:
+    kind = Polled if instrument.codec(instrument.driver_at(clock.now())).polled else Talker
+    return kind(name, instrument, clock, put, report)
 
 
 class Acquisition:
@@ -84,7 +90,15 @@ class Acquisition:
                 self._buses[port] = Bus(port, lines[port], self._clock, self._report)
             for name, each in sharing.items():
                 driver = each.driver_at(now)
-                key = (port, driver, each.address, each.interval, each.timeout, each.start)
+                key = (
+                    port,
+                    driver,
+                    each.address,
+                    each.interval,
+                    each.timeout,
+                    each.start,
+                    each.manners(driver),
+                )
                 if name in before and before[name][0] == key:
                     self._devices[name] = before[name]
                 else:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from daqd.acquire.devices import Polled
+from daqd.acquire.polled import Polled
 from daqd.acquire.wire import Wire
 
 _SHORTEST_TRY = 0.01
@@ -40,7 +40,7 @@ def next_poll(devices: Sequence[Polled], wire: Wire, now: float) -> NextPoll:
     wake = chosen.at
     others = [device for device in devices if not device.is_failing]
     for device in sorted(failing, key=lambda device: device.tried_at):
-        wary = device.failures > 1 or device.party.usual is None
+        wary = device.failures > 1 or device.repeats > 0 or device.party.usual is None
         at = max(device.due, wire.free_at(device.party, wary=wary))
         if at > now:
             wake = min(wake, at)
@@ -54,7 +54,7 @@ def next_poll(devices: Sequence[Polled], wire: Wire, now: float) -> NextPoll:
 def _try_until(device: Polled, others: Sequence[Polled], others_due: float, now: float) -> float | None:
     """None: not now."""
     addressed = all(other.party.addressed for other in others)
-    party, gap = device.party, others_due - now
+    party, gap = device.party, others_due - now - device.lead
     cost = max(party.timeout, party.lateness)
     if device.wants_start(now):
         cost += len(device.start) * party.timeout

@@ -13,9 +13,8 @@ from serial.rs485 import RS485Settings
 
 from daqd.acquire.telnet import Telnet, escape
 from daqd.config.addresses import Address
-from daqd.config.ports import Line, network_address
+from daqd.config.ports import Line, kernel_delay, network_address
 from daqd.errors import RunError
-from daqd.times import SECOND
 
 CONNECT_TIMEOUT = 10.0
 _CHUNK = 4096
@@ -29,6 +28,10 @@ class PortError(RunError):
 
 class PortBarred(PortError):
     """The device is there, but someone must act before it can be used."""
+
+
+class HungUp(PortError):
+    """The far end has ended the connection."""
 
 
 class Port:
@@ -46,7 +49,7 @@ class Port:
             return b""
         except OSError as error:
             raise self._failure(error) from None
-        raise PortError(self._hang_up)
+        raise self._failure(OSError(errno.EIO, ""))
 
     def write(self, data: bytes) -> None:
         try:
@@ -61,7 +64,7 @@ class Port:
         raise NotImplementedError
 
     def _failure(self, error: OSError) -> PortError:
-        return PortError(self._hang_up if error.errno in (errno.EIO, errno.ENODEV) else _reason(error))
+        return PortError(self._hang_up if error.errno in (errno.EIO, errno.ENODEV) else reason(error))
 
 
 class _Device(Port):
@@ -70,7 +73,10 @@ class _Device(Port):
         pseudo = os.path.realpath(path).startswith("/dev/pts/")
         bits, parity = (8, "N") if pseudo else (int(line.format[0]), line.format[1])
         try:
-            self._serial = serial.Serial(path, line.baud, bits, parity, int(line.format[2]), exclusive=True)
+            self._serial = serial.Serial(None, line.baud, bits, parity, int(line.format[2]), exclusive=True)
+            self._serial.dtr, self._serial.rts = line.dtr is not False, line.rts is not False
+            self._serial.port = path
+            self._serial.open()
         except (OSError, termios.error, ValueError) as error:
             raise _why_not_open(error, line) from None
         super().__init__(self._serial.fileno())
@@ -86,9 +92,9 @@ class _Device(Port):
     def _set_up(self, line: Line, pseudo: bool) -> None:
         if rs485 := line.rs485:
             high = rs485.rts == "high"
-            self._serial.rs485_mode = RS485Settings(
-                high, not high, line.echo, rs485.before / SECOND, rs485.after / SECOND
-            )
+            # pyserial cuts to whole milliseconds, which a rounding error would make one too few.
+            before, after = ((kernel_delay(delay) + 0.5) / 1000 for delay in (rs485.before, rs485.after))
+            self._serial.rs485_mode = RS485Settings(high, not high, line.echo, before, after)
         settings = termios.tcgetattr(self.fd)
         # A byte with a parity or framing error then reads as NUL, not as another digit.
         settings[0] = settings[0] & ~termios.IGNPAR | termios.INPCK
@@ -105,7 +111,7 @@ class _Device(Port):
             self._serial.close()
 
 
-class _Socket(Port):
+class Connection(Port):
     _hang_up = "the server closed the connection"
 
     def __init__(self, connection: socket.socket) -> None:
@@ -115,11 +121,14 @@ class _Socket(Port):
     def close(self) -> None:
         self._connection.close()
 
+    def _failure(self, error: OSError) -> PortError:
+        ended = error.errno in (errno.EIO, errno.ECONNRESET, errno.EPIPE)
+        return HungUp(self._hang_up) if ended else PortError(reason(error))
 
-class _Rfc2217(_Socket):
+
+class _Rfc2217(Connection):
     def __init__(self, connection: socket.socket, line: Line) -> None:
         super().__init__(connection)
-        self._line = line
         self._telnet = Telnet(line)
 
     async def negotiate(self) -> None:
@@ -133,8 +142,7 @@ class _Rfc2217(_Socket):
                     self._telnet.feed(data)
         except TimeoutError:
             raise PortError("the server does not answer RFC 2217; try socket://") from None
-        if self._telnet.baud != self._line.baud:
-            raise PortError(f"the server set {self._telnet.baud} baud, not {self._line.baud}")
+        self._answer()
 
     def read(self) -> bytes:
         data = self._telnet.feed(super().read())
@@ -145,6 +153,8 @@ class _Rfc2217(_Socket):
         super().write(escape(data))
 
     def _answer(self) -> None:
+        if refusal := self._telnet.refusal:
+            raise PortError(refusal)
         if outgoing := self._telnet.outgoing:
             self._telnet.outgoing = b""
             super().write(outgoing)
@@ -156,7 +166,7 @@ async def open_port(name: str, line: Line) -> Port:
         try:
             return await _connect(address, line)
         except OSError as error:
-            raise PortError(_reason(error)) from None
+            raise PortError(reason(error)) from None
     if not os.path.exists(name) and os.access(os.path.dirname(name), os.X_OK):
         raise PortError("there is no such device")  # spares a thread for each retry
     opening = asyncio.get_running_loop().run_in_executor(None, _Device, name, line)
@@ -181,13 +191,13 @@ async def _connect(address: Address, line: Line) -> Port:
         with contextlib.ExitStack() as cleanup:
             try:
                 connection = cleanup.enter_context(socket.socket(family, kind))
-                _tune(connection)
+                tune(connection)
                 async with asyncio.timeout(CONNECT_TIMEOUT):
                     await loop.sock_connect(connection, target)
             except OSError as error:
                 failure = error
                 continue
-            port = _Rfc2217(connection, line) if address.scheme == "rfc2217" else _Socket(connection)
+            port = _Rfc2217(connection, line) if address.scheme == "rfc2217" else Connection(connection)
             if isinstance(port, _Rfc2217):
                 await port.negotiate()
             cleanup.pop_all()
@@ -195,7 +205,7 @@ async def _connect(address: Address, line: Line) -> Port:
     raise failure
 
 
-def _tune(connection: socket.socket) -> None:
+def tune(connection: socket.socket) -> None:
     connection.setblocking(False)
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
@@ -204,7 +214,7 @@ def _tune(connection: socket.socket) -> None:
             connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), value)
 
 
-def _reason(error: OSError) -> str:
+def reason(error: OSError) -> str:
     if isinstance(error, socket.gaierror):
         return f"the host's name cannot be looked up ({error.strerror})"
     return os.strerror(error.errno or errno.ETIMEDOUT).lower()

@@ -3,6 +3,8 @@
 There is no I/O here, and times are monotonic seconds. A request that timed out stays *overdue* until its
 reply is seen or `LATE_LIMIT` has passed. A request whose reply could be mistaken for an overdue one is
 first held back. If it goes out while the other is still overdue, its reply counts only if no second follows.
+A retry is not held back, as the reply to either try will do. What follows it is, for as long as the other
+reply would take.
 """
 
 import math
@@ -32,6 +34,7 @@ class Party:
     addressed: bool
     """All its replies name their sender, as far as has been seen."""
     timeout: float
+    pause: float = 0.0
     usual: float | None = None
     """From a request to the end of its reply: the longest of late."""
     lateness: float = 0.0
@@ -40,6 +43,8 @@ class Party:
     echoed: bool = False
     """Its last request came back, though `echo` is not set."""
     echo_missing: bool = False
+    gap: float = math.inf
+    """The silence before its last request."""
 
 
 class Outcome(NamedTuple):
@@ -60,7 +65,12 @@ class _Asked:
     """The end of its whole time-out."""
     yield_at: float
     awaits_echo: bool
+    first_sent: float
+    """Of the same request, if this is a retry."""
+    tries: int
     received: bytes = b""
+    ends_at: float = 0.0
+    """When what has come is a whole reply, if it is silence that ends one."""
     found: slice | None = None
     owed: int = 1
     """Its reply, and those to the same instrument's earlier requests that were still overdue."""
@@ -69,16 +79,20 @@ class _Asked:
     damaged: bool = False
     doubted: bool = False
     """A later reply has been watched for a second one, on account of this."""
+    spare_by: float = 0.0
+    """A retry has been answered. If that was the reply to this try, the spare ones come by then."""
 
     @property
     def hold(self) -> float:
-        if self.damaged:
-            return self.sent
+        if self.damaged or self.spare_by:
+            return self.spare_by or self.sent
         party = self.party
         return max(self.limit + max(0.8 * party.timeout, _LEAST_HOLD), self.sent + 1.25 * party.lateness)
 
     @property
     def expiry(self) -> float:
+        if self.spare_by and self.owed <= self.tries:
+            return self.spare_by
         return max(self.limit + LATE_LIMIT, self.hold)
 
 
@@ -89,15 +103,18 @@ class Wire:
         self._echo, self._character, self._silence = line.echo, line.character, line.silence
         self._asked: _Asked | None = None
         self._overdue: dict[Party, _Asked] = {}
-        self._quiet_at = -math.inf
+        self._quiet_at = self._sent_by = -math.inf
         self._noisy_since = -math.inf
 
-    def free_at(self, party: Party, *, wary: bool = False) -> float:
-        """When a request may go out. `wary`: not until no late reply could be taken for its own."""
+    def free_at(self, party: Party, *, wary: bool = False, again: bool = False) -> float:
+        """When a request may go out, but for its pause. `wary`: not until no late reply could be taken for
+        its own. `again`: it is a retry."""
         # A line that never falls quiet is used all the same.
         at = min(self._quiet_at, self._noisy_since + party.timeout)
         for overdue in self._overdue.values():
             if party.addressed and overdue.party.address != party.address:
+                continue
+            if again and overdue.party is party:
                 continue
             if wary:
                 at = max(at, overdue.expiry)
@@ -105,15 +122,30 @@ class Wire:
                 at = max(at, overdue.hold if overdue.party is party else min(overdue.hold, overdue.yield_at))
         return at
 
-    def ask(self, request: Request, party: Party, now: float, yield_at: float = math.inf) -> None:
-        """The caller has sent the request. Others want the line back at `yield_at`."""
+    def paused_until(self, party: Party) -> float:
+        return max(min(self._quiet_at, self._noisy_since + party.timeout), self._sent_by) + party.pause
+
+    @property
+    def is_unanswered(self) -> bool:
+        """A request is out, and nothing has come for it."""
+        return self._asked is not None and not self._asked.received
+
+    def ask(
+        self, request: Request, party: Party, now: float, yield_at: float = math.inf, again: bool = False
+    ) -> None:
+        """The caller sends the request. Others want the line back at `yield_at`."""
         for overdue in list(self._overdue.values()):
             if overdue.expiry <= now:
                 overdue.party.lateness = 0.0
                 del self._overdue[overdue.party]
         timeout = party.timeout if request.timeout is None else request.timeout / SECOND
         limit = now + timeout + (len(request.data) + request.reply_size) * self._character
-        self._asked = _Asked(request, party, now, limit, yield_at, self._echo and bool(request.data))
+        earlier = self._overdue.get(party) if again else None
+        first_sent, tries = (earlier.first_sent, earlier.tries + 1) if earlier else (now, 1)
+        echo = self._echo and bool(request.data)
+        self._asked = _Asked(request, party, now, limit, yield_at, echo, first_sent, tries)
+        self._sent_by = now + len(request.data) * self._character
+        party.gap = now - self._quiet_at
         self.deadline = min(limit, yield_at)
 
     def receive(self, data: bytes, now: float) -> Outcome | None:
@@ -126,11 +158,19 @@ class Wire:
             return self.expire(now) if len(asked.received) > MAX_REPLY else None
         if asked.awaits_echo and (start := asked.received.find(asked.request.data)) >= 0:
             asked.received, asked.awaits_echo = asked.received[start + len(asked.request.data) :], False
+        if asked.request.ends_after and not asked.awaits_echo and len(asked.received) < MAX_REPLY:
+            if now < asked.limit or not asked.ends_at:
+                self.deadline = now + asked.request.ends_after / SECOND + self._character
+            asked.ends_at = now + asked.request.ends_after / SECOND + self._character
+            return None
         if asked.awaits_echo or not (found := asked.request.find(asked.received)):
             if len(asked.received) >= MAX_REPLY:
                 return self.expire(now)
             self._suspect_damage(asked, now)
             return None
+        return self._accept(asked, found, now)
+
+    def _accept(self, asked: _Asked, found: slice, now: float) -> Outcome | None:
         asked.found, asked.damaged = found, False
         if self._overdue and (rivals := self._claimants(asked.received[found])):
             asked.rivals = rivals
@@ -138,9 +178,18 @@ class Wire:
         self._learn(asked, now)
         return self._settle(asked, now)
 
-    def expire(self, now: float) -> Outcome:
+    def expire(self, now: float) -> Outcome | None:
+        """None if there is a new deadline."""
         asked = self._asked
         assert asked
+        if asked.ends_at and not asked.found:
+            if found := asked.request.find(asked.received):
+                if now < asked.ends_at:  # it may have been cut short
+                    return self._end(asked, Outcome("unsafe", asked.received), overdue=True)
+                return self._accept(asked, found, now)
+            if now < (deadline := min(asked.limit, asked.yield_at)):
+                self.deadline = deadline
+                return None
         if asked.found:
             if not _may_be_reply(asked.received[asked.found.stop :], asked.request):
                 return self._settle(asked, now)
@@ -200,7 +249,10 @@ class Wire:
             self.deadline = now + 1.5 * slowest + _FIRST_LINGER
         for rival in rivals:
             rival.doubted = True
-        self._learn(asked, now)
+        if asked.tries > 1 and (own := self._overdue.get(party)):
+            own.spare_by = now + 1.25 * (now - asked.first_sent) * own.owed + _FIRST_LINGER
+        else:
+            self._learn(asked, now)
         return None
 
     def _learn(self, asked: _Asked, now: float) -> None:

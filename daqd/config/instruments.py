@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from daqd.config.catalogue import DriverSetting
-from daqd.config.ports import DEFAULT_BAUD, DEFAULT_FORMAT, Line, PortName, Rs485, network_address
-from daqd.protocols.base import Baud, Codec, Driver, Request, SerialFormat
+from daqd.config.ports import DEFAULT_BAUD, DEFAULT_FORMAT, Line, PortName, Rs485, is_raw, network_address
+from daqd.protocols.base import Baud, Codec, Driver, Request, Retries, SerialFormat
 from daqd.schema import Delay, Duration, History, Offset, Problem, Settings
 from daqd.times import FOREVER, SECOND
 
@@ -17,8 +17,9 @@ class Instrument(Settings, frozen=True, kw_only=True):
     driver: History[DriverSetting]
     """A name from the catalogue, a driver file, a driver written in place, or `file`."""
     port: PortName | None = None
-    """A device, `socket://HOST:PORT` or `rfc2217://HOST:PORT`. Instruments that name one port share it
-    as a bus. Without one, the instrument is for replay."""
+    """A device, `socket://HOST:PORT`, `rfc2217://HOST:PORT`, `udp://HOST:PORT`, or `listen://HOST:PORT` for a
+    device that dials in. Instruments that name one port share it as a bus. Without one, the instrument is
+    for replay."""
     baud: Baud | None = None
     """The port's baud rate. Default: the driver's, else 9600."""
     format: SerialFormat | None = None
@@ -28,6 +29,10 @@ class Instrument(Settings, frozen=True, kw_only=True):
     rs485: bool | Rs485 | None = None
     """Have the kernel switch an RS-485 transmitter with RTS. USB adapters do so by themselves. Default:
     false."""
+    dtr: bool | None = None
+    """The level of the port's DTR. Default: the driver's, else on."""
+    rts: bool | None = None
+    """The level of the port's RTS. Default: the driver's, else on."""
     address: str | None = None
     """Its address on the bus. Default: the driver's."""
     every: Duration | None = None
@@ -36,6 +41,13 @@ class Instrument(Settings, frozen=True, kw_only=True):
     """How long it may take to answer, beside the bytes' time on the wire. Default: the driver's."""
     start: tuple[bytes, ...] = ()
     """Commands to send after the driver's own when the port opens, and again when it has fallen silent."""
+    pause: Delay | None = None
+    """The silence on the line before each request to it. Default: the driver's, else 3.5 characters."""
+    retries: Retries | None = None
+    """How often to repeat a request that got nothing, unless it clears a total. Default: the driver's, which
+    is 2 for SDI-12 and otherwise 0."""
+    wake: bytes | None = None
+    """Sent 100 ms before each poll. Any answer is dropped. Default: the driver's."""
     warm_up: Delay | None = None
     """Readings this soon after a start or a silence are rejected. Default: the driver's, else none."""
     stamp: Literal["start", "end"] | None = None
@@ -71,6 +83,24 @@ class Instrument(Settings, frozen=True, kw_only=True):
             yield Problem(("port",), "the 'file' driver is for replay, and reads no port")
         if self.rs485 and self.port and network_address(self.port):
             yield Problem(("rs485",), "this is for local ports; set RS-485 up on the serial server")
+        for key in ("dtr", "rts"):
+            if getattr(self, key) is not None and is_raw(self.port):
+                yield Problem((key,), "only a local port or rfc2217:// can set this")
+        if self.rs485 and self.rts is not None:
+            yield Problem(("rts",), "with 'rs485' the kernel switches RTS")
+
+    def manners(self, driver: Driver) -> "Manners":
+        return Manners(
+            driver.pause if self.pause is None else self.pause,
+            driver.retries if self.retries is None else self.retries,
+            driver.wake if self.wake is None else self.wake,
+        )
+
+
+class Manners(NamedTuple):
+    pause: int
+    retries: int
+    wake: bytes
 
 
 def by_port(instruments: Mapping[str, Instrument], time: int) -> dict[str, dict[str, Instrument]]:
@@ -84,10 +114,14 @@ def by_port(instruments: Mapping[str, Instrument], time: int) -> dict[str, dict[
 
 def line_of(sharing: Mapping[str, Instrument], time: int) -> Line:
     """The settings of the port that these instruments share."""
-    baud, form, echo, rs485 = (next(iter(_wishes(sharing, key, time).values()), None) for key in _SHARED)
-    return Line(
-        baud or DEFAULT_BAUD, form or DEFAULT_FORMAT, bool(echo), Rs485() if rs485 is True else rs485 or None
+    wishes = (next(iter(_wishes(sharing, key, time).values()), None) for key in _SHARED)
+    baud, form, echo, rs485, dtr, rts = wishes
+    asks = any(
+        str(each.port).startswith("udp:") and each.codec(each.driver_at(time)).polled
+        for each in sharing.values()
     )
+    rs485 = Rs485() if rs485 is True else rs485 or None
+    return Line(baud or DEFAULT_BAUD, form or DEFAULT_FORMAT, bool(echo), rs485, dtr, rts, asks)
 
 
 def is_addressed(codec: Codec) -> bool:
@@ -106,10 +140,11 @@ def instrument_problems(instruments: Mapping[str, Instrument]) -> Iterator[Probl
         codecs = {name: each.codec(each.driver_at(FOREVER)) for name, each in sharing.items()}
         yield from _disagreements(sharing)
         yield from _confusions(codecs)
+        yield from _idle_manners(sharing, codecs)
         yield from _overload(sharing, codecs)
 
 
-_SHARED = ("baud", "format", "echo", "rs485")
+_SHARED = ("baud", "format", "echo", "rs485", "dtr", "rts")
 
 
 def _wishes(sharing: Mapping[str, Instrument], key: str, time: int) -> dict[str, Any]:
@@ -161,13 +196,27 @@ def _confusions(codecs: Mapping[str, Codec]) -> Iterator[Problem]:
             yield Problem((name, "port"), message, warning=harmless)
 
 
+def _idle_manners(sharing: Mapping[str, Instrument], codecs: Mapping[str, Codec]) -> Iterator[Problem]:
+    for name, codec in codecs.items():
+        for key in ("retries", "wake"):
+            if getattr(sharing[name], key) and not codec.polled:
+                yield Problem(
+                    (name, key), "it is not polled, so this does nothing; see 'start'", warning=True
+                )
+        if sharing[name].retries and codec.polled and codec.clearing:
+            message = f"the request that clears '{min(codec.clearing)}' is never repeated"
+            yield Problem((name, "retries"), message, warning=True)
+
+
 def _overload(sharing: Mapping[str, Instrument], codecs: Mapping[str, Codec]) -> Iterator[Problem]:
     first, instrument = next(iter(sharing.items()))
-    if str(instrument.port).startswith("socket://") and not any(each.baud for each in sharing.values()):
+    if is_raw(instrument.port) and not any(each.baud for each in sharing.values()):
         return  # there may be no serial line at all
     line = line_of(sharing, FOREVER)
+    pauses = {name: each.manners(each.driver_at(FOREVER)).pause for name, each in sharing.items()}
     load = sum(
-        ((out + back) * line.character + line.silence + _TURNAROUND) * SECOND / sharing[name].interval
+        (((out + back) * line.character + line.silence + _TURNAROUND) * SECOND + pauses[name])
+        / sharing[name].interval
         for name, codec in codecs.items()
         for out, back in codec.traffic()
     )

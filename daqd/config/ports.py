@@ -1,16 +1,20 @@
 """Ports, and the settings that all the instruments on one must share."""
 
+import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Literal
 
 from msgspec import Struct
 
 from daqd.config.addresses import Address, parse_address
-from daqd.schema import Delay, Loaded, Settings
-from daqd.times import SECOND
+from daqd.schema import Delay, Loaded, Problem, Settings
+from daqd.times import MILLISECOND, SECOND
 
 DEFAULT_BAUD = 9600
 DEFAULT_FORMAT = "8N1"
+_RAW = ("socket", "udp", "listen")
+_LONGEST_RS485_DELAY = 100 * MILLISECOND
 
 
 class Rs485(Settings, frozen=True, kw_only=True):
@@ -21,12 +25,27 @@ class Rs485(Settings, frozen=True, kw_only=True):
     after: Delay = 0
     """From the last byte to switching RTS back."""
 
+    def problems(self) -> Iterator[Problem]:
+        for key, delay in (("before", self.before), ("after", self.after)):
+            if (taken := kernel_delay(delay)) * MILLISECOND != delay:
+                message = f"Linux takes whole milliseconds up to 100, so this will be {taken}ms"
+                yield Problem((key,), message, warning=True)
+
+
+def kernel_delay(delay: int) -> int:
+    """In milliseconds."""
+    return -(-min(delay, _LONGEST_RS485_DELAY) // MILLISECOND)
+
 
 class Line(Struct, frozen=True):
     baud: int = DEFAULT_BAUD
     format: str = DEFAULT_FORMAT
     echo: bool = False
     rs485: Rs485 | None = None
+    dtr: bool | None = None
+    rts: bool | None = None
+    asks: bool = False
+    """For UDP: something on it is polled."""
 
     @property
     def character(self) -> float:
@@ -45,12 +64,21 @@ def network_address(port: str) -> Address | None:
     if "://" not in port:
         return None
     try:
-        address = parse_address(port, {"socket": 0, "rfc2217": 0})
+        port = re.sub(r"(?i)^(listen|udp)://:?(?=\d+$)", r"\1://127.0.0.1:", port)
+        address = parse_address(port, dict.fromkeys((*_RAW, "rfc2217"), 0))
     except ValueError:
         address = None
     if not address or address.path or address.username or address.password:
-        raise ValueError("expected a device such as /dev/ttyUSB0, socket://HOST:PORT or rfc2217://HOST:PORT")
+        raise ValueError(
+            "expected a device such as /dev/ttyUSB0, socket://HOST:PORT or rfc2217://HOST:PORT;"
+            " udp:// and listen:// are written alike"
+        )
     return address
+
+
+def is_raw(port: str | None) -> bool:
+    """It carries bytes alone: the settings of any serial line behind it are made elsewhere."""
+    return str(port).partition("://")[0] in _RAW
 
 
 def parse_port(text: str, folder: Path) -> str:

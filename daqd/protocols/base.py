@@ -51,6 +51,10 @@ class Framer(ABC):
     def flush(self) -> list[Exchanges]:
         """The unfinished frame, if there is one, as a fragment. For when the port closes."""
 
+    def on_silence(self) -> list[Exchanges]:
+        """Nothing has come for the codec's `ends_after`."""
+        return []
+
 
 class Request(Struct, frozen=True):
     data: bytes
@@ -64,6 +68,10 @@ class Request(Struct, frozen=True):
     """Set where the protocol dictates the wait; it then overrides the instrument's."""
     addressed: bool = False
     """The reply names its sender, so `find` never takes another instrument's."""
+    repeatable: bool = True
+    """False where the instrument clears a total as it answers."""
+    ends_after: int | None = None
+    """Set where the reply does not show its end: `find` counts only after this much silence."""
 
 
 class Pause(Struct, frozen=True):
@@ -91,6 +99,10 @@ class Codec(ABC):
     """A torn line fails its checksum or its layout, so the last of a file can do without a line end."""
     start: tuple[bytes, ...] = ()
     """To send when the port opens, and when the instrument has fallen silent. Replies are dropped."""
+    clearing: frozenset[str] = frozenset()
+    """The fields that the instrument clears when they are read."""
+    ends_after: int | None = None
+    """The silence that ends a frame, where nothing else does."""
 
     @abstractmethod
     def decode(self, readings: Sequence[Exchanges]) -> Decoded:
@@ -129,6 +141,7 @@ def parse_format(text: str) -> str:
 
 
 Baud = Annotated[int, Meta(ge=50, le=12_000_000)]
+Retries = Annotated[int, Meta(ge=0, le=9)]
 SerialFormat = Annotated[str, Parsed("serial format", parse_format)]
 
 
@@ -185,8 +198,18 @@ class Driver(Settings, frozen=True, kw_only=True):
     """How long the instrument may take to answer, beside the time that the bytes take on the wire."""
     start: tuple[bytes, ...] = ()
     """Commands to send when the port opens, and again when the instrument has fallen silent."""
+    pause: Delay = 0
+    """The default of the instrument's `pause`."""
+    retries: Retries = 0
+    """The default of the instrument's `retries`."""
+    wake: bytes = b""
+    """The default of the instrument's `wake`."""
     warm_up: Delay | None = None
     """The default of the instrument's `warm_up`."""
+    dtr: bool | None = None
+    """The default of the port's `dtr`."""
+    rts: bool | None = None
+    """The default of the port's `rts`."""
     sequence: FrameNumber | None = None
     """A count that rises with each frame, by which samples get their times. Faults spare it."""
 

@@ -10,9 +10,13 @@ from daqd.protocols.checksums import modbus_crc, signature, xmodem_crc, xor
 from daqd.protocols.fields import Field, FieldDriver, FieldName
 from daqd.protocols.packed import ByteType, Order, from_capture, in_hex, size_of, unpack
 from daqd.protocols.rows import BadFrame, Cells, RowCodec, shown
+from daqd.protocols.stray import find_unmarked
 from daqd.schema import Problem, Settings
+from daqd.times import MILLISECOND
 
 _LONGEST_NOISE = 256
+_SETTLE = 20 * MILLISECOND
+"""The silence after which a reply that nothing marks is taken to be over."""
 _CHECKSUMS: dict[str | None, Callable[[bytes], bytes]] = {
     None: lambda data: b"",
     "sum": lambda data: bytes([sum(data) % 256]),
@@ -97,6 +101,8 @@ class BinaryCodec(RowCodec):
         super().__init__(driver, address)
         self.driver = driver
         self.polled = bool(driver.request)
+        if self.polled and not (driver.starts_with or driver.ends_with or driver.checksum):
+            self.ends_after = _SETTLE
         self._places = [
             (name, field.span, field.type, field.order or driver.order, field.blank)
             for name, field in driver.fields.items()
@@ -136,7 +142,8 @@ class BinaryCodec(RowCodec):
 
             if identity.reply not in (yield Request(self.addressed(identity.request), find, size)):
                 return
-        yield Request(self.addressed(self.driver.request), self._find, self.driver.length)
+        request, length = self.addressed(self.driver.request), self.driver.length
+        yield Request(request, self._find, length, repeatable=not self.clearing, ends_after=self.ends_after)
 
     def traffic(self) -> list[tuple[int, int]]:
         driver = self.driver
@@ -156,6 +163,8 @@ class BinaryCodec(RowCodec):
 
     def _find(self, received: bytes) -> slice | None:
         length = self.driver.length
+        if self.ends_after:
+            return find_unmarked(length, received)
         for start in range(len(received) - length + 1):
             if self.fits(received[start : start + length]):
                 return slice(start, start + length)

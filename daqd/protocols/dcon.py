@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, Literal
 
 from msgspec import Meta
+from msgspec.structs import replace
 
 from daqd.measurements.readings import Exchange
 from daqd.protocols.base import FRAGMENT, Codec, Conversation, Exchanges, Framer, Request, Scan
@@ -102,6 +103,8 @@ class DconCodec(RowCodec):
             if field.command:
                 request = _request(field.command, self.address or "", driver.checksum, field.width or 8)
                 self._requests.setdefault(request.data, request)
+                if name in self.clearing:
+                    self._requests[request.data] = replace(request, repeatable=False)
                 self._wanted.setdefault(request.data, []).append((name, field.width))
         self.channels = [data for data in self._requests if data.startswith(b"#")] or list(self._requests)
         """The requests whose replies a capture holds, when it leaves the requests out."""

@@ -41,6 +41,9 @@ class Field(Settings, frozen=True, kw_only=True):
     `pressure` or `irradiance`; else `other`."""
     indirect: bool = False
     """It has the units of its quantity but is no reading of it: a signed wind component, a running total."""
+    clears: bool | None = None
+    """The instrument clears it when it is read, so its request is never repeated. Default: true for rain, by
+    its quantity or its name, unless it is `indirect`."""
     sentinels: tuple[float, ...] = ()
     """Numbers that the instrument sends in place of a reading."""
     mask: Annotated[int, Meta(gt=0)] | None = None
@@ -70,6 +73,10 @@ class Field(Settings, frozen=True, kw_only=True):
     def quantity_as(self, name: str) -> QuantityName:
         return self.quantity or _USUAL_QUANTITIES.get(name, "other")
 
+    def clears_as(self, name: str) -> bool:
+        is_rain = self.quantity == "rain" or bool(re.search(r"(?i)(?<![a-z])(?:rain|precip)", name))
+        return is_rain and not self.indirect if self.clears is None else self.clears
+
     def unit_as(self, name: str) -> str:
         """The unit of its decoded values."""
         return QUANTITIES[self.quantity_as(name)].unit or self.unit or ""
@@ -84,7 +91,7 @@ def listed_fields(fields: tuple[str, ...] | dict[str, F], plain: F) -> dict[str,
 
 
 def repeated(names: Iterable[str]) -> Iterator[Problem]:
-    for name, count in Counter(names).items():
+    for name, count in Counter(iter(names)).items():
         if count > 1 and name != "_":
             yield Problem(("fields",), f"'{name}' is given twice")
 

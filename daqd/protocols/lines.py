@@ -3,7 +3,7 @@
 import functools
 import re
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Annotated
 
 from msgspec import Meta
@@ -11,7 +11,8 @@ from msgspec import Meta
 from daqd.protocols.base import FRAGMENT, MAX_REPLY, Conversation, Exchanges, Framer, Request
 from daqd.protocols.fields import FieldDriver
 from daqd.protocols.rows import BadFrame, Cells, RowCodec, shown
-from daqd.schema import Parsed, Problem
+from daqd.protocols.stray import NUMBER_STARTS, is_blank, past_stray, read_past_stray
+from daqd.schema import Duration, Parsed, Problem
 
 
 @functools.cache
@@ -43,7 +44,7 @@ def whole_lines(data: bytes, terminator: bytes = b"") -> Iterator[tuple[bytes, s
     start = 0
     for line in split_lines(data, terminator)[:-1]:
         end = start + len(line) + (len(terminator) or 1)
-        if line.strip():
+        if not is_blank(line):
             yield line, slice(start, end)
         start = end
 
@@ -77,6 +78,9 @@ class LineFramer(Framer):
         rest, self._rest = self._rest, b""
         return [((FRAGMENT, rest),)] if rest.strip() else []
 
+    def on_silence(self) -> list[Exchanges]:
+        return self.feed(self._terminator or b"\n")
+
     def _shorten(self, line: bytes, spare: int, readings: list[Exchanges]) -> bytes:
         """`spare` bytes at its end may turn out to be the start of the terminator."""
         start = 0
@@ -93,6 +97,8 @@ class LineDriver(FieldDriver, frozen=True, kw_only=True):
     replies are joined into one line. Without a request, daqd listens."""
     terminator: bytes = b""
     """What ends a frame. Default: a carriage return, a line feed or both."""
+    ends_after: Duration | None = None
+    """For frames with no line end: this much silence ends one."""
     max_length: Annotated[int, Meta(ge=8, le=MAX_REPLY)] = 1024
     """Bytes. A longer line is a bad frame."""
     ignore: Pattern | None = None
@@ -134,6 +140,10 @@ class LineCodec(RowCodec):
         self.requests = [self.addressed(request) for request in driver.requests]
         self.polled = bool(self.requests)
         self.terminator, self.max_length = driver.terminator, driver.max_length
+        self.ends_after = driver.ends_after
+        self._implied_end = (self.terminator or b"\n") if driver.ends_after else b""
+        codes = "".join(code[:1] for field in driver.described().values() for code in field.codes or ())
+        self._value_starts = bytes({*NUMBER_STARTS, *codes.encode("latin-1", "ignore")})
         self.ignore = compile_pattern(driver.ignore) if driver.ignore else None
         template = re.escape(b"".join(driver.requests[:1])).replace(re.escape(b"{address}"), b"(.+)")
         self._template = re.compile(template)
@@ -160,7 +170,14 @@ class LineCodec(RowCodec):
 
     def poll(self) -> Conversation:
         for data in self.requests:
-            reply = yield Request(data, self._find, self._reply_size, addressed=self.names_sender)
+            reply = yield Request(
+                data,
+                self._find,
+                self._reply_size,
+                addressed=self.names_sender,
+                repeatable=not self.clearing,
+                ends_after=self.ends_after,
+            )
             if not self._find(reply):
                 return
 
@@ -176,26 +193,36 @@ class LineCodec(RowCodec):
             if len(exchanges) < len(self.requests):
                 self._answer(*exchanges[-1])
                 raise BadFrame("the poll was not finished")
-            return self.parse(self.joiner.join([self.unwrap(self._answer(*pair)) for pair in exchanges]))
+            return self._read([self._answer(*pair) for pair in exchanges])
         if len(line) > self.max_length:
             raise BadFrame(f"longer than the 'max_length' of {self.max_length} bytes: {shown(line)}")
-        if self.ignore and self.ignore.search(line):
-            return {}
-        return self.parse(self.unwrap(line.strip(b"\r\n")))
+        return {} if self._is_ignored(line) else self._read([line.strip(b"\r\n")])
+
+    def _read(self, lines: Sequence[bytes]) -> Cells:
+        if len(lines) == 1 and past_stray(lines[0]) == lines[0]:
+            return self.parse(self.unwrap(lines[0]))
+        return read_past_stray(lines, self._joined, self.interpret, self._value_starts)
+
+    def _joined(self, lines: Sequence[bytes]) -> Cells:
+        return self.parse(self.joiner.join(map(self.unwrap, lines)))
+
+    def _is_ignored(self, line: bytes) -> bool:
+        return bool(self.ignore and (self.ignore.search(line) or self.ignore.search(past_stray(line))))
 
     def _find(self, received: bytes) -> slice | None:
-        for line, span in whole_lines(received, self.terminator):
-            ignored = self.ignore and self.ignore.search(line)
-            if self.marker in line and not ignored and not self.is_foreign(line):
+        for line, span in whole_lines(received + self._implied_end, self.terminator):
+            if self.marker in line and not self._is_ignored(line) and not self.is_foreign(line):
                 return span
         return None
 
     def _answer(self, request: bytes, reply: bytes) -> bytes:
         span = self._find(reply)
         if not span:
-            raise BadFrame(f"no whole reply to {shown(request)}" + f": {shown(reply)}" * bool(reply))
+            endless = not is_blank(reply) and len(split_lines(reply, self.terminator)) == 1
+            hint = " (if its replies have no line end, give the driver 'ends_after')" * endless
+            raise BadFrame(f"no whole reply to {shown(request)}{hint}" + f": {shown(reply)}" * bool(reply))
         line = split_lines(reply[span], self.terminator)[0].strip(b"\r\n")
-        if line == request.strip(b"\r\n"):
+        if request.strip(b"\r\n") in (line, past_stray(line)):
             raise BadFrame("the request came back; if the adapter echoes, set 'echo: true'")
         if len(line) > self.max_length:
             raise BadFrame(f"longer than the 'max_length' of {self.max_length} bytes: {shown(line)}")

@@ -1,6 +1,7 @@
-"""Modbus read requests and their replies, framed for a serial line (RTU) or for TCP."""
+"""Modbus read requests and their replies, framed as RTU, as ASCII or for TCP."""
 
 import functools
+import re
 import struct
 from typing import NamedTuple
 
@@ -8,8 +9,11 @@ from daqd.protocols.checksums import modbus_crc
 from daqd.protocols.packed import in_hex
 from daqd.protocols.rows import BadFrame
 
-DISCRETE_INPUTS = 2
-_READS = (DISCRETE_INPUTS, 3, 4)
+COILS, DISCRETE_INPUTS = BITS = 1, 2
+_READS = (*BITS, 3, 4)
+_ASCII_FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){4,255})\r\n")
+_ASCII_START = re.compile(rb":[0-9A-Fa-f]{0,510}\r?")
+LONGEST_FRAME = 520
 _EXCEPTIONS = {
     1: "the function is not supported",
     2: "there is no such register",
@@ -24,17 +28,27 @@ _EXCEPTIONS = {
 }
 
 
+class Refusal(BadFrame):
+    """An exception, in Modbus's sense."""
+
+    def __init__(self, code: int, first: int) -> None:
+        super().__init__(f"exception {code} on reading register {first}: {_EXCEPTIONS.get(code, 'unknown')}")
+        self.is_of_gateway = code in (10, 11)
+        self.may_be_of_one = code in (2, 3, 4)
+        """A single register among those asked for can be the cause."""
+
+
 class Read(NamedTuple):
     unit: int
     function: int
     first: int
     length: int
-    """In registers, or in bits for discrete inputs."""
+    """In registers, or in bits for coils and discrete inputs."""
 
     @property
     def size(self) -> int:
         """The bytes of data in the reply."""
-        return (self.length + 7) // 8 if self.function == DISCRETE_INPUTS else 2 * self.length
+        return (self.length + 7) // 8 if self.function in BITS else 2 * self.length
 
     def packed(self) -> bytes:
         return struct.pack(">BBHH", *self)
@@ -42,11 +56,16 @@ class Read(NamedTuple):
 
 class Rtu:
     request_size = 8
-    overhead = 5
-    """The bytes of a reply that are not registers."""
+    check = "CRC"
+
+    def framed(self, message: bytes, serial: int = 0) -> bytes:
+        return message + modbus_crc(message)
 
     def request(self, read: Read, serial: int = 0) -> bytes:
-        return read.packed() + modbus_crc(read.packed())
+        return self.framed(read.packed(), serial)
+
+    def size_of_reply(self, read: Read) -> int:
+        return len(self.framed(bytes(3 + read.size)))
 
     def read_of(self, request: bytes) -> Read | None:
         """None for anything but a read request."""
@@ -80,7 +99,7 @@ class Rtu:
         for head in expected[1]:
             start = received.find(head, skip)
             while start >= 0:
-                size = self.reply_size(received[start : start + 260])
+                size = self.reply_size(received[start : start + LONGEST_FRAME])
                 if start + size > len(received):
                     return None  # what looks like an exception may lie in the registers that are coming
                 if size:
@@ -97,8 +116,7 @@ class Rtu:
             raise BadFrame(self._why_not(request, read, reply))
         message = self.message(reply[span])
         if message[1] & 0x80:
-            meaning = _EXCEPTIONS.get(message[2], "unknown")
-            raise BadFrame(f"exception {message[2]} on reading register {read.first}: {meaning}")
+            raise Refusal(message[2], read.first)
         return read, message[3:]
 
     def _why_not(self, request: bytes, read: Read, reply: bytes) -> str:
@@ -110,7 +128,7 @@ class Rtu:
             unit = self.message(reply[:size])[0]
             cause = "the reply to another request" if unit == read.unit else f"a reply from unit {unit}"
         elif reply.startswith(self.heads(request, read)):
-            cause = "a reply cut short" if size else "wrong CRC"
+            cause = "a reply cut short" if size else f"wrong {self.check}"
         else:
             cause = "not a Modbus reply"
         return f"{cause}: {in_hex(reply)}"
@@ -118,10 +136,9 @@ class Rtu:
 
 class Tcp(Rtu):
     request_size = 12
-    overhead = 9
 
-    def request(self, read: Read, serial: int = 0) -> bytes:
-        return struct.pack(">HHH", serial & 0xFFFF, 0, 6) + read.packed()
+    def framed(self, message: bytes, serial: int = 0) -> bytes:
+        return struct.pack(">HHH", serial & 0xFFFF, 0, len(message)) + message
 
     def read_of(self, request: bytes) -> Read | None:
         if len(request) != 12 or request[2:6] != b"\0\0\0\6" or request[7] not in _READS:
@@ -146,7 +163,38 @@ class Tcp(Rtu):
         )
 
 
-RTU, TCP = Rtu(), Tcp()
+class Ascii(Rtu):
+    request_size = 17
+    check = "LRC"
+
+    def framed(self, message: bytes, serial: int = 0) -> bytes:
+        return b":%b%02X\r\n" % (message.hex().upper().encode(), -sum(message) & 0xFF)
+
+    def read_of(self, request: bytes) -> Read | None:
+        if len(request) != self.request_size or not _ASCII_FRAME.fullmatch(request):
+            return None
+        message = self.message(request)
+        return RTU.read_of(RTU.framed(message)) if self.framed(message) == request.upper() else None
+
+    def reply_size(self, data: bytes) -> int:
+        if not (match := _ASCII_FRAME.match(data)):
+            return len(data) + 1 if _ASCII_START.fullmatch(data) else 0
+        message = self.message(match[0])
+        is_reply = RTU.reply_size(RTU.framed(message)) == len(message) + 2
+        return match.end() if is_reply and self.framed(message) == match[0].upper() else 0
+
+    def message(self, reply: bytes) -> bytes:
+        return bytes.fromhex(reply[1:-4].decode())
+
+    def heads(self, request: bytes, read: Read) -> tuple[bytes, bytes]:
+        return b":%02X%02X%02X" % (*read[:2], read.size), b":%02X%02X" % (read.unit, read.function | 0x80)
+
+    def find(self, request: bytes, received: bytes) -> slice | None:
+        return super().find(request, received.upper())
+
+
+RTU, TCP, ASCII = Rtu(), Tcp(), Ascii()
+FRAMINGS = {"rtu": RTU, "tcp": TCP, "ascii": ASCII}
 
 
 @functools.lru_cache(maxsize=1024)

@@ -2,9 +2,10 @@
 
 from daqd.measurements.readings import Exchange
 from daqd.protocols.base import FRAGMENT, Exchanges, Framer
-from daqd.protocols.modbus_frames import Read, Rtu
+from daqd.protocols.modbus_frames import LONGEST_FRAME, Read, Rtu
 
-_LONGEST_FRAME = 264
+_LONGEST_NOISE = 264
+_MOST_READS = 256
 
 
 class ModbusRecording(Framer):
@@ -28,7 +29,7 @@ class ModbusRecording(Framer):
 
     def _advance(self, final: bool) -> list[Exchanges]:
         framing, start = self._framing, 0
-        while head := self._buffer[start : start + _LONGEST_FRAME]:
+        while head := self._buffer[start : start + LONGEST_FRAME]:
             size = framing.reply_size(head)
             if not final and len(head) < framing.request_size:
                 break
@@ -42,7 +43,7 @@ class ModbusRecording(Framer):
                 self._add(head[:size])
             else:
                 self._noise, self._asked, size = self._noise + head[:1], b"", 1
-                if len(self._noise) >= _LONGEST_FRAME:
+                if len(self._noise) >= _LONGEST_NOISE:
                     self._end_noise()
             start += size
         self._buffer = self._buffer[start:]
@@ -52,8 +53,13 @@ class ModbusRecording(Framer):
     def _add(self, reply: bytes) -> None:
         framing = self._framing
         request, self._asked = self._asked, b""
+        # After an exception a poll may ask for parts of the read, so only its first request shows its end.
+        refused = any(framing.message(each)[1] & 0x80 for each in (reply, *(got for _, got in self._poll)))
+        open_ended = refused and bool(request) and len(self._poll) < _MOST_READS
         if not request:
-            request = framing.request(self._reads[len(self._poll)], int.from_bytes(reply[:2]))
+            request = framing.request(
+                self._reads[len(self._poll) % len(self._reads)], int.from_bytes(reply[:2])
+            )
             if not framing.find(request, reply):
                 self._end_poll()
                 request = framing.request(self._reads[0], int.from_bytes(reply[:2]))
@@ -64,7 +70,7 @@ class ModbusRecording(Framer):
         elif any(framing.read_of(asked) == read for asked, _ in self._poll):
             self._end_poll()
         self._poll.append((request, reply))
-        if len(self._poll) == len(self._reads) or not framing.find(request, reply):
+        if (len(self._poll) >= len(self._reads) and not open_ended) or not framing.find(request, reply):
             self._end_poll()
 
     def _end_poll(self) -> None:

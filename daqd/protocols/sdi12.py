@@ -8,11 +8,22 @@ from typing import Annotated
 
 from daqd.measurements.flags import Flag
 from daqd.measurements.readings import Exchange
-from daqd.protocols.base import FRAGMENT, Codec, Conversation, Exchanges, Framer, Pause, Request, Scan
+from daqd.protocols.base import (
+    FRAGMENT,
+    Codec,
+    Conversation,
+    Exchanges,
+    Framer,
+    Pause,
+    Request,
+    Retries,
+    Scan,
+)
 from daqd.protocols.checksums import sdi12_crc
 from daqd.protocols.fields import Field, FieldDriver, FieldName, listed_fields, repeated
 from daqd.protocols.lines import LineFramer, whole_lines
 from daqd.protocols.rows import BadFrame, Cells, RowCodec, shown
+from daqd.protocols.stray import past_stray
 from daqd.schema import Parsed, Problem
 from daqd.times import MILLISECOND, SECOND
 
@@ -45,6 +56,8 @@ class Sdi12Driver(FieldDriver, frozen=True, kw_only=True, tag_field="protocol", 
     asks for a CRC, and a digit for another set of values."""
     command_end: bytes = b""
     """Sent after each `!`, for adapters that wait for a line end."""
+    retries: Retries = 2
+    """The default of the instrument's `retries`. The standard asks for three tries."""
 
     def described(self) -> Mapping[str, Field]:
         return listed_fields(self.fields, Field())
@@ -68,14 +81,18 @@ class Sdi12Driver(FieldDriver, frozen=True, kw_only=True, tag_field="protocol", 
 def _find(pattern: re.Pattern[bytes], received: bytes) -> slice | None:
     for line, span in whole_lines(received):
         # The bus has one wire, so an adapter may pass on the command, and the break as a zero.
-        if pattern.fullmatch(reply := line.rpartition(b"!")[2].lstrip(b"\0")):
+        if pattern.fullmatch(reply := past_stray(line.rpartition(b"!")[2])):
             return slice(span.start + len(line) - len(reply), span.stop)
     return None
 
 
-def _request(address: str, command: str, end: bytes, reply: bytes, size: int) -> Request:
+def _request(
+    address: str, command: str, end: bytes, reply: bytes, size: int, clears: bool = False
+) -> Request:
     find = functools.partial(_find, re.compile(address.encode() + reply, re.DOTALL))
-    return Request(f"{address}{command}!".encode() + end, find, size + 3, addressed=True)
+    return Request(
+        f"{address}{command}!".encode() + end, find, size + 3, addressed=True, repeatable=not clears
+    )
 
 
 def scan(command_end: bytes = b"") -> Scan:
@@ -95,10 +112,12 @@ class Sdi12Codec(RowCodec):
         self._kind, self._crc = driver.command[0], driver.command[1:2] == "C"
         ask = functools.partial(_request, self.address or "", end=driver.command_end)
         size = 7 * len(self._names) + 3 * self._crc
-        self._measure = ask(driver.command, reply=_ANNOUNCEMENT, size=5)
+        self._measure = ask(driver.command, reply=_ANNOUNCEMENT, size=5, clears=bool(self.clearing))
         self._service = ask("", reply=b"", size=0)
         commands = [driver.command] if self._kind == "R" else [f"D{page}" for page in range(_PAGES)]
-        self._pages = [ask(command, reply=_DATA, size=size) for command in commands]
+        # A sensor keeps its pages until it measures again.
+        clears = self._kind == "R" and bool(self.clearing)
+        self._pages = [ask(command, reply=_DATA, size=size, clears=clears) for command in commands]
 
     def poll(self) -> Conversation:
         expected = len(self._names)

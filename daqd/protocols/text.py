@@ -1,5 +1,6 @@
 """`protocol: text`: lines that are split at a separator or matched by a pattern."""
 
+import contextlib
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal
@@ -13,6 +14,7 @@ from daqd.protocols.checksums import Checksum
 from daqd.protocols.fields import Field, FieldName, listed_fields, repeated
 from daqd.protocols.lines import LineCodec, LineDriver, Pattern, compile_pattern
 from daqd.protocols.rows import BadFrame, Cells, shown
+from daqd.protocols.stray import past_stray
 from daqd.schema import Problem
 
 _SENDER = "_address"
@@ -43,7 +45,7 @@ class TextDriver(LineDriver, frozen=True, kw_only=True, tag_field="protocol", ta
     require_checksum: bool = True
     """`false` accepts frames whose checksum a recorder has cut off. A wrong one is still refused."""
     drop: bytes = b""
-    """Bytes to remove wherever they come, such as XON and XOFF."""
+    """Bytes to remove wherever they come, such as XON and XOFF, or a stray byte before a bare number."""
     any_address: str | None = None
     """The address that every instrument answers to."""
 
@@ -119,10 +121,10 @@ class TextCodec(LineCodec):
     def is_foreign(self, line: bytes) -> bool:
         if self._driver.drop and not line.translate(None, self._driver.drop).strip():
             return True
-        try:
-            return self.names_sender and bool(self._other_sender(self._split(self.unwrap(line))))
-        except BadFrame:
-            return False
+        for text in (line, past_stray(line)) if self.names_sender else ():
+            with contextlib.suppress(BadFrame):
+                return bool(self._other_sender(self._split(self.unwrap(text))))
+        return False
 
     def decode(self, readings: Sequence[Exchanges]) -> Decoded:
         return self._decode_in_blocks(readings, _BLOCK) if self._quick else super().decode(readings)

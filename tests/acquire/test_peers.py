@@ -5,11 +5,18 @@ import contextlib
 import csv
 import subprocess
 import termios
+import types
 
 import pytest
-from pymodbus.server import ModbusSerialServer, ModbusTcpServer
+import serial
+import serial.rfc2217
+from pymodbus import FramerType
+from pymodbus.server import ModbusSerialServer, ModbusTcpServer, ModbusUdpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
+from daqd.acquire.ports import PortError, open_port
+from daqd.config.ports import Line
+from tests.support.drivers import rows
 from tests.support.files import write_station
 from tests.support.lines import MODBUS, register_reply
 from tests.support.processes import DAQD, running, wait_for
@@ -121,3 +128,67 @@ async def test_modbus_tcp(rig):
         await rig.run(a=settings, b=f"address: 2, {settings}")
         assert set(await rig.gets("a", 3)) == {12.5}
         assert set(await rig.gets("b", 3)) == {-2.0}
+
+
+@pytest.mark.parametrize(
+    ("scheme", "framing"), [("socket", "ascii"), ("socket", "rtu"), ("socket", "tcp"), ("udp", "tcp")]
+)
+async def test_coils_inputs_and_a_missing_register_in_each_framing(rig, scheme, framing):
+    port = free_port()
+    coils = [True, False, False, True, False, False, False, False, False, True] + [False] * 6
+    tables = [
+        [SimData(0, values=bits, datatype=DataType.BITS)] for bits in (coils, [not bit for bit in coils])
+    ]
+    tables += [[SimData(0, values=[100, 101], datatype=DataType.REGISTERS)] for _ in range(2)]
+    server = (ModbusUdpServer if scheme == "udp" else ModbusTcpServer)(
+        SimDevice(id=1, simdata=tuple(tables)),
+        address=("127.0.0.1", port),
+        framer=FramerType("socket" if framing == "tcp" else framing),
+    )
+    fields = "a: 0, b: 1, gone: 2, c0: {register: 0, function: 1}, c1: {register: 1, function: 1}"
+    fields += (
+        ", c9: {register: 9, function: 1}, i3: {register: 3, function: 2}, i4: {register: 4, function: 2}"
+    )
+    driver = f"{{protocol: modbus, framing: {framing}, max_gap: 9, fields: {{{fields}}}}}"
+    async with serving(server):
+        await rig.run(it=f"port: '{scheme}://127.0.0.1:{port}', every: 50ms, timeout: 5s, driver: {driver}")
+        await rig.gets("it", 2)
+    instrument = rig.station.instruments["it"]
+    assert rows(instrument.codec(instrument.driver.values[0]), [rig.readings("it")[1].exchanges]) == [
+        {"a": 100, "b": 101, "gone": "fault", "c0": 1, "c1": 0, "c9": 1, "i3": 0, "i4": 1}
+    ]
+
+
+class _EightBitsOnly(type(serial.serial_for_url("loop://"))):
+    BYTESIZES, PARITIES = (8,), ("N",)
+
+
+@contextlib.asynccontextmanager
+async def pyserial_server(device):
+    """pyserial's own server of RFC 2217."""
+
+    async def serve(reader, writer):
+        manager = serial.rfc2217.PortManager(device, types.SimpleNamespace(write=writer.write))
+        with contextlib.closing(writer), contextlib.suppress(ConnectionError):
+            while data := await reader.read(1024):
+                list(manager.filter(data))
+
+    async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
+        yield f"rfc2217://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+
+
+@pytest.mark.parametrize(("dtr", "rts"), [(None, None), (False, True), (True, False)])
+async def test_rfc2217_sets_the_format_dtr_and_rts(dtr, rts):
+    device = serial.serial_for_url("loop://")
+    device.dtr, device.rts = dtr is False, rts is False
+    async with pyserial_server(device) as url:
+        (await open_port(url, Line(4800, "7E1", dtr=dtr, rts=rts))).close()
+    assert (device.bytesize, device.parity) == (7, "E")
+    assert (device.dtr, device.rts) == (dtr is not False, rts is not False)
+
+
+@pytest.mark.parametrize(("form", "message"), [("7E1", "8 data bits, not the 7"), ("8O1", "parity N")])
+async def test_rfc2217_refuses_a_server_that_keeps_its_format(form, message):
+    async with pyserial_server(_EightBitsOnly("loop://")) as url:
+        with pytest.raises(PortError, match=message):
+            await open_port(url, Line(format=form))

@@ -1,5 +1,6 @@
 import errno
 import os
+import sys
 import termios
 
 import pytest
@@ -79,3 +80,26 @@ def test_telnet_commands_are_taken_out_of_the_data_however_it_is_cut(pieces, siz
     telnet = Telnet(Line())
     chunks = [stream[at : at + size] for at in range(0, len(stream), size)]
     assert b"".join(map(telnet.feed, chunks)) == b"".join(pieces)
+
+
+@pytest.mark.parametrize(("dtr", "rts"), [(None, False), (False, None)])
+async def test_dtr_and_rts_reach_the_kernel(rig, monkeypatch, dtr, rts):
+    """A pseudo-terminal has neither, so the ioctl is caught."""
+    ioctl, levels = serial.serialposix.fcntl.ioctl, {}
+
+    def catch(fd, request, *rest):
+        if request not in (termios.TIOCMBIS, termios.TIOCMBIC):
+            return ioctl(fd, request, *rest)
+        return levels.update({int.from_bytes(rest[0], sys.byteorder): request == termios.TIOCMBIS})
+
+    monkeypatch.setattr(serial.serialposix.fcntl, "ioctl", catch)
+    (await open_port(str(rig.far.link), Line(dtr=dtr, rts=rts))).close()
+    assert levels == {termios.TIOCM_DTR: dtr is None, termios.TIOCM_RTS: rts is None}
+
+
+@pytest.mark.parametrize(("delay", "taken"), [(500, "1ms"), (1500, "2ms"), (250_000, "100ms")])
+def test_an_rs485_delay_that_linux_cannot_keep_is_named(delay, taken):
+    assert [(each.message.rpartition(" ")[2], each.warning) for each in Rs485(after=delay).problems()] == [
+        (taken, True)
+    ]
+    assert not list(Rs485(before=100_000, after=1000).problems())

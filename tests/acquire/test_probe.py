@@ -122,3 +122,18 @@ def test_ports_are_listed_by_their_lasting_names(tmp_path, monkeypatch):
     monkeypatch.setattr(listing, "_LINKS", tmp_path / "serial")
     monkeypatch.setattr(listing.list_ports, "comports", lambda: [port])
     assert list(listing.describe_ports()) == [f"{link}  {device}, FT232R USB UART"]
+
+
+async def test_a_pause_that_is_needed_is_found(rig):
+    deaf_until = [0.0]
+
+    def answer(request):
+        if (now := asyncio.get_running_loop().time()) < deaf_until[0]:
+            return None
+        deaf_until[0] = now + 0.08
+        return register_reply(request, 7)
+
+    rig.far.answer = answer
+    (rig.folder / "deaf.yaml").write_text("{protocol: modbus, fields: {a: 0, b: 20}}")
+    done = await probe(rig, "tty", "--driver", "deaf.yaml", "--count", 1)
+    assert pasted(rig, done.stdout).instruments["deaf"].pause >= 80_000

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support.acquire import in_virtual_time, simulate
+from tests.support.far_ends import INSTRUMENTS, PORTS, far_end, right_readings
 from tests.support.lines import LATE_VALUE, MODBUS, TEXT, Units, register_reply
 
 
@@ -139,3 +140,20 @@ async def test_an_ignored_line_after_a_reply_is_no_second_reply(rig):
     before = len(rig.values("b"))
     await asyncio.sleep(20)
     assert rig.values("b")[before:] == [7] * 20
+
+
+@pytest.mark.parametrize("protocol", INSTRUMENTS)
+@pytest.mark.parametrize("sort", PORTS)
+@in_virtual_time
+async def test_a_stray_byte_with_or_ahead_of_each_reply_costs_no_reading(rig, sort, protocol):
+    driver, answer = INSTRUMENTS[protocol]
+    async with far_end(rig, sort) as far:
+
+        def answering(request):
+            far.write(b"\xff" if len(far.requests) % 3 else b"\0")
+            asyncio.get_running_loop().call_later(len(far.requests) % 4 * 0.03, far.write, answer(request))
+
+        far.answer = answering
+        await rig.run(it=f"port: '{far.port}', every: 2s, driver: {driver}")
+        await asyncio.sleep(12)
+        assert right_readings(rig) == 6

@@ -2,7 +2,7 @@
 
 import pytest
 from pymodbus.client.mixin import ModbusClientMixin
-from pymodbus.framer import FramerRTU, FramerSocket
+from pymodbus.framer import FramerAscii, FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
 from daqd.protocols.registry import scans
@@ -10,6 +10,7 @@ from tests.support.drivers import converse, poll_error, polled, rows, shipped_dr
 from tests.support.lines import rtu
 
 ONE = "{protocol: modbus, fields: {a: 0}}"
+FRAMERS = {"rtu": FramerRTU, "ascii": FramerAscii, "tcp": FramerSocket}
 
 
 def device(registers, framer=FramerRTU):
@@ -68,12 +69,46 @@ def test_reads_are_grouped_within_the_limits_and_split_no_number(tmp_path, limit
     assert rows(codec, [reading]) == [{"a": 0, "b": 0x10002, "c": 0x30004, "d": 7, "e": 1}]
 
 
-def test_an_exception_ends_the_poll_and_is_named():
+@pytest.mark.parametrize("framing", FRAMERS)
+@pytest.mark.parametrize("absent", [{0}, {2}, {3}, {4}, {1, 20}, {20}])
+def test_an_exception_for_one_register_leaves_the_others(tmp_path, framing, absent):
+    fields = "a: 0, b: 1, c: {register: 2, type: uint32}, d: 4, e: 20"
+    codec = written(tmp_path, f"{{protocol: modbus, framing: {framing}, fields: {{{fields}}}}}").codec(None)
+    reading, _ = converse(codec, device({n: n for n in range(21) if n not in absent}, FRAMERS[framing]))
+    lost = {"abccd"[n] if n < 5 else "e" for n in absent}
+    expected = {"a": 0, "b": 1, "c": 0x20003, "d": 4, "e": 20} | dict.fromkeys(lost, "fault")
+    assert rows(codec, [reading]) == [expected]
+    framer = codec.framer()
+    recorded = framer.feed(b"".join(request + reply for request, reply in reading) * 2) + framer.flush()
+    assert rows(codec, recorded) == [expected] * 2
+
+
+def test_no_value_counts_whose_status_was_refused_or_never_asked_for():
     codec = shipped_driver("vaisala-hmp110").codec(None)
-    assert len(converse(codec, device([0] * 4))[0]) == 2
+    reading, _ = converse(codec, device({0: 0, 1: 0x41F4, 2: 0, 3: 0, 0x200: 1}))
+    assert rows(codec, [reading, reading[:2]]) == [
+        {"humidity": 30.5, "temperature": 0, "dew_point": "fault", "healthy": 1},
+        "bad",
+    ]
     assert (
         poll_error(codec, device([0] * 4)) == "exception 2 on reading register 8: there is no such register"
     )
+
+
+def test_a_gateway_s_exception_ends_the_poll():
+    codec = shipped_driver("vaisala-hmp110").codec(None)
+    assert len(converse(codec, lambda _: rtu(240, 0x83, 11))[0]) == 1
+    assert poll_error(codec, lambda _: rtu(240, 0x83, 11)).endswith("did not answer the gateway")
+
+
+def test_ascii_frames(tmp_path):
+    codec = written(tmp_path, "{protocol: modbus, framing: ascii, fields: {a: 0}}").codec(None)
+    ((request, reply),), _ = converse(codec, device([0xAB], FramerAscii))
+    assert request == b":010300000001FB\r\n"
+    assert polled(codec, {request: request + b":01" + reply.lower()}) == {"a": 0xAB}
+    assert poll_error(codec, {request: reply.replace(b"AB", b"AC")}).startswith("wrong LRC")
+    assert rows(codec, [((request, reply[:cut]),) for cut in range(len(reply))]) == ["bad"] * len(reply)
+    assert rows(codec, [codec.captured(request.strip() + b" " + reply.strip())]) == [{"a": 0xAB}]
 
 
 def test_echo_noise_and_other_units_are_passed_over(tmp_path):

@@ -47,4 +47,6 @@ async def test_a_name_and_a_port_give_the_examples_values(rig, name):
     await until(lambda: len(rig.readings("it")) >= 3, "three readings")
     for found in rows(codec, [reading.exchanges for reading in rig.readings("it")]):
         assert found != "bad"
-        assert {field: found[field] for field in example.values} == pytest.approx(example.values, rel=1e-5)
+        expected = {field: value for field, value in example.values.items() if value is not None}
+        assert {field: found[field] for field in expected} == pytest.approx(expected, rel=1e-5)
+        assert all(isinstance(found[field], str) for field in example.values.keys() - expected)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 
 from daqd.acquire.probe.listing import lasting_name
 from daqd.config.instruments import Instrument
-from daqd.config.ports import Line
+from daqd.config.ports import Line, is_raw
 from daqd.times import format_duration
 
 
@@ -36,11 +36,13 @@ def _settings(driver_name: str, instrument: Instrument, line: Line) -> Iterator[
     driver = instrument.driver.values[-1]
     yield "driver", driver_name
     yield "port", lasting_name(str(instrument.port))
-    if not str(instrument.port).startswith("socket://"):
+    if not is_raw(instrument.port):
         if line.baud != driver.baud:
             yield "baud", str(line.baud)
         if line.format != driver.format:
             yield "format", line.format
+    elif line.format[0] == "7" and line.format != driver.format:
+        yield "format", line.format
     if line.echo:
         yield "echo", "true"
     if line.rs485:
@@ -49,6 +51,8 @@ def _settings(driver_name: str, instrument: Instrument, line: Line) -> Iterator[
         yield "address", instrument.address
     if instrument.timeout:
         yield "timeout", format_duration(instrument.timeout)
+    if instrument.pause:
+        yield "pause", format_duration(instrument.pause)
 
 
 def _quoted(text: str) -> str:

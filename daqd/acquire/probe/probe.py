@@ -1,5 +1,6 @@
 """What `daqd probe` does with a port."""
 
+import asyncio
 import shlex
 import sys
 from collections.abc import Sequence
@@ -13,15 +14,16 @@ from daqd.acquire.probe.paste import station_lines
 from daqd.acquire.probe.scan import Found, Scanner
 from daqd.acquire.probe.trial import Trial
 from daqd.config.instruments import Instrument, by_port, line_of
-from daqd.config.ports import DEFAULT_BAUD, DEFAULT_FORMAT, Line, Rs485
+from daqd.config.ports import DEFAULT_BAUD, DEFAULT_FORMAT, Line, Rs485, is_raw
 from daqd.errors import InputError, RunError
 from daqd.protocols.base import Driver, Scan
 from daqd.schema import History
 from daqd.station.settings import Station
-from daqd.times import MILLISECOND, SECOND
+from daqd.times import MILLISECOND, SECOND, format_duration
 
 _BAUDS = (9600, 19200, 4800, 38400, 57600, 115200, 2400, 1200)
 _SCAN_TIMEOUT = 100 * MILLISECOND
+_PAUSES = tuple(each * MILLISECOND for each in (20, 50, 100, 200, 500, 1000))
 _LISTEN = 5 * SECOND
 _LISTEN_IN_SCAN = 2500 * MILLISECOND
 
@@ -51,7 +53,7 @@ class Probe:
     async def listen(self) -> None:
         seconds = (self.timeout or (_LISTEN_IN_SCAN if self.scan else _LISTEN)) / SECOND
         anything = False
-        for line in self._lines(None, ("8N1", "7E1")):
+        for line in self._lines(None, ("8N1", "7E1"), asks=False):
             progress(f"listening at {line.baud} baud, {line.format}, for {seconds:g} s")
             heard = await listen(self.port, line, seconds, show)
             anything |= bool(heard)
@@ -79,7 +81,7 @@ class Probe:
         instrument = Instrument(
             driver=History.always(driver), port=self.port, address=self.address, timeout=self.timeout
         )
-        line, instruments = self._lines(driver, ())[0], [instrument]
+        instruments = [instrument]
         if self.scan and (scan := driver.scan()):
             found = await self._search(scan, driver)
             if self.timeout and self.timeout < driver.timeout:  # it was only meant to hasten the scan
@@ -90,23 +92,27 @@ class Probe:
                 raise InputError(f"--address: {problem.message}")
             if self.scan:
                 line = await self._find_line(instrument, driver)
+            else:
+                line = self._lines(driver, (), asks=instrument.codec(driver).polled)[0]
         trials = [await _try(name, each, line, self.count) for each in instruments]
-        working = [each for each, trial in zip(instruments, trials, strict=True) if trial.good]
+        working = [trial.instrument for trial in trials if trial.good]
         if not working:
             advice = "" if self.scan else "\n--scan tries other baud rates and addresses"
             raise RunError(f"no good reading from {self.port}{advice}")
         show("\n# For the station file:")
         show(station_lines(name, working, line, {field for trial in trials for field in trial.seen}))
 
-    def _lines(self, driver: Driver | None, formats: Sequence[str]) -> list[Line]:
+    def _lines(self, driver: Driver | None, formats: Sequence[str], *, asks: bool) -> list[Line]:
         """The likeliest first."""
         bauds = [self.baud or (driver and driver.baud) or DEFAULT_BAUD]
         forms = [self.format or (driver and driver.format) or DEFAULT_FORMAT]
-        if self.scan and not self.port.startswith("socket://"):
+        if self.scan and not is_raw(self.port):
             bauds += () if self.baud else _BAUDS
             forms += () if self.format else formats
         rs485 = Rs485() if self.rs485 else None
-        return list(dict.fromkeys(Line(baud, form, self.echo, rs485) for baud in bauds for form in forms))
+        dtr, rts = (driver.dtr, driver.rts) if driver else (None, None)
+        lines = (Line(baud, form, self.echo, rs485, dtr, rts, asks) for baud in bauds for form in forms)
+        return list(dict.fromkeys(lines))
 
     async def _search(self, scan: Scan, driver: Driver | None) -> list[Found]:
         addresses = [self.address] if self.address else scan.addresses
@@ -114,7 +120,7 @@ class Probe:
             raise InputError(f"--address: expected one from {scan.addresses[0]} to {scan.addresses[-1]}")
         scanner = Scanner(self.port, scan, (self.timeout or _SCAN_TIMEOUT) / SECOND, progress)
         text = all(scan.request(address).data.isascii() for address in scan.addresses)
-        lines = self._lines(driver, ("8N1", "7E1" if text else "8E1"))
+        lines = self._lines(driver, ("8N1", "7E1" if text else "8E1"), asks=True)
         if not (found := await scanner.search(lines, addresses, driver.address if driver else None)):
             advice = "check the power and the wiring; on RS-485, try swapping A and B"
             raise RunError("\n".join(["nothing answered", *(scanner.hints or [advice])]))
@@ -125,17 +131,18 @@ class Probe:
     async def _find_line(self, instrument: Instrument, driver: Driver) -> Line:
         # A start-up command may change a setting, and more so when a wrong baud rate garbles it.
         harmless = replace(instrument, driver=History.always(replace(driver, start=())))
-        for line in self._lines(driver, ("8N1", "8E1" if instrument.codec(driver).binary else "7E1")):
+        codec = instrument.codec(driver)
+        for line in self._lines(driver, ("8N1", "8E1" if codec.binary else "7E1"), asks=codec.polled):
             progress(f"trying {line.baud} baud, {line.format}")
             trial = Trial(harmless, line, lambda _: None)
             await trial.run(1, brief=True)
-            if trial.good:
+            if trial.good or trial.may_need_pause:
                 return line
         raise RunError("no good reading at any baud rate; check the power, the wiring and the address")
 
     def _command(self, line: Line, driver: str) -> str:
         words = ["daqd", "probe", self.port, "--driver", driver]
-        if not self.port.startswith("socket://"):
+        if not is_raw(self.port):
             words += ["--baud", str(line.baud), "--format", line.format]
         return "  " + shlex.join(words + ["--echo"] * self.echo + ["--rs485"] * self.rs485)
 
@@ -148,9 +155,10 @@ async def try_station(station: Station, count: int) -> None:
     for sharing in ports.values():
         for name, instrument in sharing.items():
             try:
-                good = (await _try(name, instrument, line_of(sharing, now), count)).good
+                trial = await _try(name, instrument, line_of(sharing, now), count)
+                good = trial.good > 0 and trial.instrument is instrument
             except RunError as error:
-                good = 0
+                good = False
                 progress(f"{name}: {error}")
             failed += [] if good else [name]
     if failed:
@@ -159,10 +167,27 @@ async def try_station(station: Station, count: int) -> None:
 
 async def _try(name: str, instrument: Instrument, line: Line, count: int) -> Trial:
     trial = Trial(instrument, line, show)
-    settings = "" if str(instrument.port).startswith("socket://") else f", {line.baud} baud, {line.format}"
+    settings = "" if is_raw(instrument.port) else f", {line.baud} baud, {line.format}"
     address = f", address {address}" if (address := trial.device.party.address) else ""
     show(f"{name} on {instrument.port}{settings}{address}")
     await trial.run(count)
+    if trial.may_need_pause and (pause := await _find_pause(instrument, line)):
+        progress(f"{name}: it needs 'pause: {format_duration(pause)}'")
+        trial = Trial(replace(instrument, pause=pause), line, show)
+        await trial.run(count)
     if not trial.good:
         progress(f"{name}: {trial.device.explain().message}")
     return trial
+
+
+async def _find_pause(instrument: Instrument, line: Line) -> int | None:
+    """Twice the shortest that works, for a margin. None if the present one works after all, or none does."""
+    present = instrument.manners(instrument.driver_at(Clock().now())).pause
+    for pause in (present, *(each for each in _PAUSES if each > present)):
+        progress(f"trying a pause of {format_duration(pause)}")
+        await asyncio.sleep(pause / SECOND)
+        trial = Trial(replace(instrument, pause=pause), line, lambda _: None)
+        await trial.run(1, brief=True)
+        if trial.good:
+            return 2 * pause if pause > present else None
+    return None

@@ -6,9 +6,10 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
+from daqd.acquire.acquisition import make_device
 from daqd.acquire.clock import Clock
-from daqd.acquire.devices import Polled, make_device
 from daqd.acquire.display import show_bytes
+from daqd.acquire.polled import Polled
 from daqd.acquire.probe.session import opened, wait
 from daqd.config.instruments import Instrument
 from daqd.config.ports import Line
@@ -26,6 +27,7 @@ _SPARE_SECONDS = 3.0
 class Trial:
     def __init__(self, instrument: Instrument, line: Line, show: Show) -> None:
         clock = Clock()
+        self.instrument = instrument
         self.good = self.bad = 0
         self.seen: set[str] = set()
         """The fields that its frames carried."""
@@ -37,6 +39,10 @@ class Trial:
         self._quantities = driver.quantities()
         self._started = self._received_at = time.monotonic()
         self._received = b""
+
+    @property
+    def may_need_pause(self) -> bool:
+        return isinstance(self.device, Polled) and self.device.deafness.missed > 0
 
     async def run(self, count: int, *, brief: bool = False) -> None:
         """Until `count` good readings have come, or plainly will not. `brief` gives up sooner."""
@@ -71,7 +77,7 @@ class Trial:
     def _line_of(self, now: float, arrow: str, data: bytes) -> None:
         self._show(f"{now - self._started:7.3f} {arrow} {show_bytes(data, self.device.codec.binary)}")
 
-    def _on_reading(self, _: str, reading: Exchanges) -> None:
+    def _on_reading(self, _: str, reading: Exchanges, _took: int = 0, /) -> None:
         codec = self.device.codec
         self._flush()
         if not codec.polled:

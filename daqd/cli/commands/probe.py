@@ -25,7 +25,7 @@ def probe(
     port: Annotated[
         str | None,
         typer.Argument(
-            metavar="[PORT]", help="A device, socket://HOST:PORT, rfc2217://HOST:PORT, or a station file."
+            metavar="[PORT]", help="A device, a network port such as socket://HOST:PORT, or a station file."
         ),
     ] = None,
     driver: Annotated[
