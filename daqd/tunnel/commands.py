@@ -8,8 +8,8 @@ from daqd.config.instruments import Instrument
 from daqd.config.tunnel import FanCommand
 from daqd.errors import RunError
 from daqd.protocols.base import Request
-from daqd.protocols.checksums import modbus_crc
 from daqd.protocols.modbus import ModbusDriver
+from daqd.protocols.modbus_frames import FRAMINGS
 
 Send = Callable[[Request], Awaitable[bytes]]
 
@@ -30,14 +30,9 @@ async def _write_register(send: Send, drive: Instrument, command: FanCommand) ->
     driver = drive.driver.values[-1]
     assert isinstance(driver, ModbusDriver)
     unit = int(driver.checked_address(drive.address))
-    is_tcp = driver.framing == "tcp"
 
     def framed(message: bytes) -> bytes:
-        return (
-            struct.pack(">HHH", 0xDA9D, 0, len(message)) + message
-            if is_tcp
-            else message + modbus_crc(message)
-        )
+        return FRAMINGS[driver.framing].framed(message, 0xDA9D)
 
     # The drive confirms a write by repeating it.
     request = framed(struct.pack(">BBHH", unit, _WRITE_REGISTER, command.register, command.value))
