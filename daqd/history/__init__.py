@@ -7,17 +7,8 @@ from daqd.history.replay import Replay
 from daqd.measurements.records import Record
 from daqd.station.settings import Station
 from daqd.store.reader import StoreReader
+from daqd.store.source import Computed
 from daqd.store.source import RecordSource as RecordSource
-
-
-class _Replayed(RecordSource):
-    """Each call runs the engine again."""
-
-    def __init__(self, replay: Replay) -> None:
-        self._replay = replay
-
-    def records(self, table: str, since: int | None = None, until: int | None = None) -> Iterator[Record]:
-        return self._replay.records(table, since, until)
 
 
 @contextlib.contextmanager
@@ -25,7 +16,7 @@ def open_records(station: Station, files: Sequence[str] | None = None) -> Iterat
     """The records that `INSTRUMENT=FILE` arguments give or, without any, the stored ones."""
     if files:
         with Replay(station, files) as replay:
-            yield _Replayed(replay)
+            yield Computed(replay.records)
     else:
         with StoreReader(station.storage.path) as store:
             yield store

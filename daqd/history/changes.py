@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 
 from msgspec import Struct
 
-from daqd.measurements.records import Fields, Record
+from daqd.measurements.records import Fields, Record, is_same
 from daqd.times import FOREVER, SECOND, format_time
 
 _ANGLES = ("mean", "vector_mean")
@@ -22,7 +22,8 @@ class Changes:
         self.changed = Counter[str]()
         self.same = 0
         self.vanished: dict[str, set[str]] = defaultdict(set)
-        """For each table, the names that lose a field."""
+        """For each table, the names that lose a field, or whose quantity changes."""
+        self._stations: set[str] = set()
         self.vanished_between = (FOREVER, -FOREVER)
         """The first and the last end of those records."""
         self._records = Counter[tuple[str, str]]()
@@ -39,7 +40,7 @@ class Changes:
         if stored is None:
             self.added[new.table] += 1
             return True
-        if (new.start, new.values, new.layout.series) == (stored.start, stored.values, stored.layout.series):
+        if is_same(stored, new):
             self.same += 1
             return False
         self.changed[new.table] += 1
@@ -51,11 +52,12 @@ class Changes:
             key = (name, new.table)
             self._records[key] += 1
             self._others[key] |= {
-                one for one in ("height", "unit") if getattr(was, one) != getattr(series, one)
+                one for one in ("height", "quantity", "unit") if getattr(was, one) != getattr(series, one)
             }
             self._note_fields(key, fields, old, series.quantity == "wind_direction")
-            if old.keys() - fields.keys():
+            if old.keys() - fields.keys() or was.quantity != series.quantity:
                 self.vanished[new.table].add(name)
+                self._stations.add(stored.layout.station)
                 first, last = self.vanished_between
                 self.vanished_between = min(first, new.end), max(last, new.end)
         return True
@@ -98,14 +100,15 @@ class Changes:
             return []
         first, last = self.vanished_between
         statements = [
-            f"""  DELETE FROM "{table}" WHERE station = '{station}' AND channel = '{name}' """
+            f"""  DELETE FROM "{table}" WHERE station = '{own}' AND channel = '{name}' """
             f"AND time >= '{format_time(first)}' AND time <= '{format_time(last)}'"
+            for own in sorted({one or station for one in self._stations})
             for table, names in self.vanished.items()
             for name in sorted(names)
         ]
         return [
-            "Some values vanish. InfluxDB cannot unset a field, so it would keep the old numbers beside the "
-            "new flags. If you use it, afterwards delete those points:",
+            "Some values vanish, or change their quantity. InfluxDB cannot unset a field or a tag, so it would "
+            "keep the old numbers beside the new. If you use it, afterwards delete those points:",
             *statements,
             f"and send them again: daqd resend CONFIG OUTPUT --from {format_time(first - SECOND)}",
         ]

@@ -5,9 +5,9 @@ import fnmatch
 import gzip
 import itertools
 import json
-import os
+import logging
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from msgspec import Struct
@@ -15,13 +15,18 @@ from msgspec.structs import replace
 
 from daqd.config.site import Site
 from daqd.errors import InputError, RunError, suggest
-from daqd.measurements.columns import chunks_from
+from daqd.history.output_file import replacing
+from daqd.measurements.columns import Columns
 from daqd.measurements.records import Layout, Record, Series
 from daqd.readers.rows import Stamp
 from daqd.station.settings import Station
 from daqd.store.reader import StoreReader
+from daqd.store.source import Computed, RecordSource
 from daqd.times import FOREVER
-from daqd.writers.text import CsvWriter, JsonLinesWriter, Toa5Writer, Writer
+from daqd.writers.identity import STATION, separated, series_of, stored_keys, stored_name
+from daqd.writers.text import CsvWriter, JsonLinesWriter, Toa5Writer
+
+log = logging.getLogger(__name__)
 
 _ENDINGS = {".dat": "toa5", ".jsonl": "jsonl", ".nc": "netcdf", ".parquet": "parquet"}
 _NOT_CSV = (".xlsx", ".xls", ".ods", ".json", ".tsv", ".zip")
@@ -42,18 +47,21 @@ class Export(Struct, frozen=True):
             raise InputError(f"{self.path}: end the name in .csv, {', '.join(_ENDINGS)}, or give --format")
         return self.format or _ENDINGS.get(ending, "csv")
 
-    def spare(self, sources: Iterable[Path]) -> None:
-        """Refuses to write over a file that is being read."""
-        if (
-            self.path
-            and self.path.is_file()
-            and any(one.exists() and self.path.samefile(one) for one in sources)
-        ):
-            raise InputError(f"{self.path}: this is also being read; write to another file")
-
-    def write(self, site: Site, table: str, series: Mapping[str, Series], records: Iterable[Record]) -> int:
+    def write(
+        self,
+        site: Site,
+        table: str,
+        series: Mapping[str, Series],
+        source: RecordSource,
+        since: int | None,
+        until: int | None,
+    ) -> int:
         """Says how many records there were."""
         series = self.choose(series)
+
+        def chunks() -> Iterator[Columns]:
+            return (separated(one, series) for one in source.chunks(table, since, until, stored_keys(series)))
+
         stamp: Stamp = "start" if self.stamp == "start" else "end"
         if self.kind == "parquet":
             from daqd.writers.parquet import write_parquet
@@ -62,7 +70,7 @@ class Export(Struct, frozen=True):
                 raise InputError("Parquet needs a plain file to write to: add --output FILE.parquet")
             with replacing(self.path) as partial:
                 kept = stamp if self.stamp else None
-                return write_parquet(partial, site, table, series, chunks_from(records), kept)
+                return write_parquet(partial, site, table, series, chunks(), kept)
         if self.kind == "netcdf":
             from daqd.writers.netcdf import write_netcdf
 
@@ -70,21 +78,42 @@ class Export(Struct, frozen=True):
                 raise InputError("NetCDF needs a plain file to write to: add --output FILE.nc")
             with replacing(self.path) as partial:
                 try:
-                    return write_netcdf(partial, site, table, series, records, stamp)
+                    return write_netcdf(partial, site, table, series, chunks(), stamp)
                 except RuntimeError as error:  # how the library reports a full disk
                     raise RunError(f"{self.path}: cannot be written ({error}); is the disk full?") from None
-        writer: Writer = CsvWriter(series, stamp=stamp if self.stamp else None, units=self.units)
-        if self.kind == "toa5":
-            writer = Toa5Writer(series, site.id, table, stamp=stamp)
-        elif self.kind == "jsonl":
-            writer = JsonLinesWriter(series, site.id)
+        count = 0
         with self._opened() as write:
+            if self.kind == "jsonl":
+                lines = JsonLinesWriter(series, site.id)
+                for record in source.records(table, since, until):
+                    write(lines.row(record).encode())
+                    count += 1
+                return count
+            writer = (
+                Toa5Writer(series, site.id, table, stamp=stamp)
+                if self.kind == "toa5"
+                else CsvWriter(series, stamp=stamp if self.stamp else None, units=self.units)
+            )
             write(writer.header().encode())
-            count = 0
-            for record in records:
-                write(writer.row(record).encode())
-                count += 1
+            for chunk in chunks():
+                write(writer.rows(chunk).encode())
+                count += len(chunk)
         return count
+
+    def write_stored(
+        self, station: Station, store: StoreReader, table: str, since: int | None, until: int | None, versions: bool
+    ) -> int:
+        """With `versions`, each record after those that it replaced."""
+
+        def every_version(table: str, since: int | None, until: int | None) -> Iterator[Record]:
+            for chunk in store.chunks(table, since, until, ()):
+                for end in chunk.ends.tolist():
+                    yield from store.versions(table, end)
+
+        layouts = store.layouts(table, since, until)
+        site = _site_of(station.site, store, layouts)
+        series = series_of(layouts + store.all_layouts() if versions else layouts) or station.series(table, FOREVER)
+        return self.write(site, table, series, Computed(every_version) if versions else store, since, until)
 
     def write_samples(self, station: Station, since: int | None, until: int | None) -> None:
         from daqd.history.samples import read_samples
@@ -125,42 +154,21 @@ class Export(Struct, frozen=True):
             sys.stdout.flush()
 
     def choose(self, series: Mapping[str, Series]) -> dict[str, Series]:
-        chosen: dict[str, Series] = {}
+        chosen = {name: one for name, one in series.items() if one == STATION}
         for pattern in (part.strip() for entry in self.channels or ["*"] for part in entry.split(",")):
-            if not (names := fnmatch.filter(series, pattern)) and pattern not in ("", "*"):
+            names = [name for name in series if fnmatch.filter((name, stored_name(name)), pattern)]
+            if not names and pattern not in ("", "*"):
                 raise InputError(f"there is no channel '{pattern}' in this table{suggest(pattern, series)}")
             chosen |= {name: series[name] for name in names}
         return chosen
 
 
-def series_of(layouts: Iterable[Layout]) -> dict[str, Series]:
-    """Every name and field of some layouts, the newest of which comes first."""
-    series: dict[str, Series] = {}
-    for layout in layouts:
-        for name, one in layout.series.items():
-            newer = series.get(name, one)
-            height = one.height if newer.height is None else newer.height
-            series[name] = replace(
-                newer, fields=tuple(dict.fromkeys(newer.fields + one.fields)), height=height
-            )
-    return series
-
-
-@contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A file to write in place of `path`, which a failure leaves as it was."""
-    if path.is_dir() or not path.parent.is_dir():
-        raise InputError(f"{path}: {'that is a folder' if path.is_dir() else 'its folder does not exist'}")
-    if path.exists() and (path.is_symlink() or not path.is_file()):  # such as /dev/stdout
-        yield path
-        return
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        yield partial
-        partial.replace(path)
-    except OSError as error:
-        if error.filename in (None, str(partial)):
-            error.filename = str(path)
-        raise
-    finally:
-        partial.unlink(missing_ok=True)
+def _site_of(site: Site, store: StoreReader, layouts: list[Layout]) -> Site:
+    """The station that the newest of the records were made under."""
+    if others := {layout.station for layout in layouts} - {"", site.id}:
+        log.warning("some or all of these records were made under the id %s", ", ".join(sorted(others)))
+    if not layouts or layouts[0].station not in others:
+        return site
+    then = json.loads(store.recipe(layouts[0].settings) or "{}").get("site", {})
+    place = {key: then.get(key) for key in ("name", "latitude", "longitude", "elevation")}
+    return replace(site, id=layouts[0].station, **place)

@@ -3,13 +3,15 @@
 import logging
 import time
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
+from daqd.errors import InputError
 from daqd.history.changes import Changes
 from daqd.history.merging import Merger
 from daqd.history.replay import Replay
-from daqd.history.storing import add_records, merger_notes, stored_twin
-from daqd.measurements.records import Record
+from daqd.history.storing import add_records, merger_notes
+from daqd.measurements.records import Layout, Record
+from daqd.station.settings import Station
 from daqd.store.writer import StoreWriter
 
 log = logging.getLogger(__name__)
@@ -23,7 +25,7 @@ def import_records(
     merger = Merger(replay.station, replay.spans())
     made, unfinished, changes = Counter[str](), 0, Changes()
 
-    def merged(store: StoreWriter) -> Iterator[Record]:
+    def finished() -> Iterator[Record]:
         nonlocal unfinished
         for step in replay.steps(tables, since, until):
             for record in step.records:
@@ -31,15 +33,21 @@ def import_records(
                     unfinished += 1
                 else:
                     made[record.table] += 1
-                    stored = stored_twin(store, record)
-                    new = merger.merge(record, stored)
-                    if publish:  # only InfluxDB's advice needs the comparison
-                        changes.note(new, stored)
-                    yield new
+                    yield record
+
+    def merged(record: Record) -> Record:
+        stored = store.record(record.table, record.end)
+        if stored:  # again, for the other station's import may be running too
+            _refuse_others(replay.station, [stored.layout])
+        new = merger.merge(record, stored)
+        if publish:  # only InfluxDB's advice needs the comparison
+            changes.note(new, stored)
+        return new
 
     with StoreWriter(replay.station.storage.path) as store:
+        _check_station(store, replay, tables, since, until)
         store.remember(replay.station)
-        changed = add_records(store, merged(store), publish)
+        changed = add_records(store, finished(), publish, merged)
     counts = ", ".join(f"{table}: {made[table]}" for table in tables)
     log.info("stored %d record(s); %d were there already (%s)", changed, made.total() - changed, counts)
     if unfinished:
@@ -52,3 +60,32 @@ def import_records(
         )
     for note in (*merger_notes(merger), *changes.influx_advice(replay.station.site.id)):
         log.warning("%s", note)
+
+
+def _check_station(
+    store: StoreWriter, replay: Replay, tables: Collection[str], since: int | None, until: int | None
+) -> None:
+    """Before anything is stored. Another id is no mistake in itself, as a station may be renamed."""
+    station = replay.station
+    if not (others := {layout.station for layout in store.all_layouts()} - {"", station.site.id}):
+        return
+    for spans in replay.spans().values():
+        for start, end in spans:
+            period = start if since is None else max(start, since), end if until is None else min(end, until)
+            for table in tables:
+                _refuse_others(station, store.layouts(table, *period))
+    log.warning(
+        "%s also has records of station %s. Unless that is this one's earlier id, give each station a "
+        "'storage: {path: FOLDER}' of its own.",
+        *(station.storage.path, ", ".join(sorted(others))),
+    )
+
+
+def _refuse_others(station: Station, layouts: Iterable[Layout]) -> None:
+    for layout in layouts:
+        if layout.station not in ("", station.site.id):
+            raise InputError(
+                f"{station.storage.path}: station '{layout.station}' has records here for the same time, and "
+                f"'{station.site.id}' must not replace them. Give each station a 'storage: {{path: FOLDER}}' of "
+                f"its own. If it is one station that was renamed, import under 'id: {layout.station}'."
+            )

@@ -1,7 +1,9 @@
 """Lays a new record over the stored one without losing what only the stored one knows."""
 
 import bisect
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+
+from msgspec.structs import replace
 
 from daqd.measurements.records import Fields, Layout, Record
 from daqd.station.settings import Station
@@ -22,6 +24,9 @@ class Spans:
             else:
                 self._starts.append(start)
                 self._ends.append(end)
+
+    def __iter__(self) -> Iterator[tuple[int, int]]:
+        return zip(self._starts, self._ends, strict=True)
 
     def cover(self, start: int, end: int) -> bool:
         index = bisect.bisect_right(self._starts, start) - 1
@@ -48,9 +53,15 @@ class Merger:
         """Channels that kept stored values, because there was no reading for them."""
         self.foreign: set[str] = set()
         """Stored names that the station file no longer has."""
+        self.stations: set[str] = set()
+        """The ids of stored records, where the station file now has another."""
 
     def merge(self, new: Record, stored: Record | None) -> Record:
-        if stored is None or stored.start != new.start or stored.values == new.values:
+        if stored is None or stored.start != new.start:
+            return new
+        if stored.layout.station not in ("", new.layout.station):  # it keeps the id that it was made under
+            self.stations.add(stored.layout.station)
+        elif stored.values == new.values:
             return new
         foreign = stored.values.keys() - new.layout.series.keys()
         self.foreign |= foreign
@@ -89,11 +100,28 @@ class Merger:
         if key not in self._layouts:
             series = new.series | {name: one for name, one in stored.series.items() if name in kept}
             self._layouts[key] = (
-                Layout(new.settings, series),
+                Layout(new.settings, series, stored.station or new.station),
                 new,
                 stored,
             )  # held, so that their ids stay theirs
         return self._layouts[key][0]
+
+
+def laid_over(under: Record, over: Record, names: Iterable[str]) -> Record:
+    """`under`, with these names as `over` has them."""
+    names = [name for name in names if name in over.values]
+    series = under.layout.series | {name: over.layout.series[name] for name in names}
+    layout = under.layout if series == under.layout.series else replace(under.layout, series=series)
+    return replace(under, values=under.values | {name: over.values[name] for name in names}, layout=layout)
+
+
+def rebased(new: Record, compared: Record | None, stored: Record | None) -> Record | None:
+    """`new` was to replace `compared`, but another writer has stored its own. What that one changed stays."""
+    if not stored or stored.start != new.start:
+        return None
+    before = compared.values if compared else {}
+    theirs = [name for name, one in stored.values.items() if one != before.get(name) and not _is_silent(one)]
+    return laid_over(new, stored, theirs)
 
 
 def _is_silent(fields: Fields | None) -> bool:

@@ -103,6 +103,11 @@ class Columns:
         heights = [one.series[name].height if name in one.series else None for one in self.layouts]
         return np.array(heights, float)[self.layout_codes]
 
+    def used_layouts(self) -> list[Layout]:
+        """Newest first."""
+        lasts = np.flatnonzero(np.diff(self.layout_codes, append=-1))
+        return [self.layouts[code] for code in dict.fromkeys(self.layout_codes[lasts[::-1]].tolist())]
+
     def take(self, rows: Rows) -> "Columns":
         values = {key: one.take(rows) for key, one in self.values.items()}
         return Columns(self.starts[rows], self.ends[rows], self.layouts, self.layout_codes[rows], values)

@@ -22,7 +22,8 @@ class Findings(Struct):
     damage: list[Damage] = []
     """Of the records that count: an earlier version of one that was replaced does not."""
     rows: list[Row] = []
-    """Every damaged row."""
+    blocks: list[int] = []
+    """Every damaged row and block, also those that no longer count."""
     lost: str | None = None
     """Why records may be missing without a trace."""
 
@@ -86,6 +87,7 @@ def _check_records(store: StoreReader, findings: Findings) -> None:
                 key for key, slot in head.slots.items() if not head.column(slot, shelf.body(number + slot))
             ]
             if fields:
+                findings.blocks.append(number)
                 part = Stretch(shelf, head.table, int(head.ends[0]) - 1, int(head.ends[-1]))
                 if len(ends := head.ends[np.isin(head.positions, part.positions[part.current()])]):
                     findings.damage.append(Damage(head.table, int(ends[0]), int(ends[-1]), tuple(fields)))

@@ -77,6 +77,16 @@ class StoreReader(RecordSource):
         """Every record ever stored for this time, oldest first: also those replaced or kept aside."""
         return self._at(table, end, lambda part: list(part.records(part.everything())))
 
+    def is_aside(self, table: str, end: int) -> bool:
+        """Whether this time has records, but all are kept aside because of the clock."""
+
+        def read(part: Stretch) -> bool:
+            chosen = part.everything()
+            aside = part.aside()[chosen][~part.withdrawn()[chosen]]
+            return bool(len(aside) and aside.all())
+
+        return self._at(table, end, read)
+
     def count(self, table: str, since: int | None = None, until: int | None = None) -> int:
         return sum(self.walk(table, since, until, lambda part: len(part.current())))
 
@@ -92,6 +102,14 @@ class StoreReader(RecordSource):
                 if layout not in layouts:
                     layouts.append(layout)
         return layouts
+
+    def all_layouts(self) -> list[Layout]:
+        """Of any table and time, the last one stored first. It reads no record."""
+
+        def read() -> list[Layout | None]:
+            return [self.shelf.layout(number) for (number,) in self.db.rows("SELECT id FROM layouts ORDER BY -id")]
+
+        return list(filter(None, self._read(read)))
 
     def walk(
         self,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import msgspec
 
-from daqd.store.blocks import Unsealed, Version, read_columns, read_head, seal
+from daqd.store.blocks import Head, Unsealed, Version, read_columns, read_head, seal
 from daqd.store.connection import Connection
 from daqd.store.database import StoreError
 from daqd.store.rows import ROW, Row
@@ -55,10 +55,25 @@ def seal_oldest(shelf: Shelf, table: str) -> bool:
         query = (
             "SELECT max((SELECT ifnull(max(id), 0) FROM columns), (SELECT ifnull(max(id), 0) FROM blocks))"
         )
-        number = db.value(query) + 1
-        db.rows("INSERT INTO blocks VALUES (?, ?, ?, ?, ?, ?, ?)", number, *head.summary, bodies[0])
-        db.each("INSERT INTO columns VALUES (?, ?)", enumerate(bodies, number))
+        _insert(db, db.value(query) + 1, head, bodies)
     return True
+
+
+def reseal(shelf: Shelf, number: int) -> None:
+    """Writes a damaged block again as it reads, with flags where fields are lost. It keeps its place."""
+    db = shelf.db
+    with db.transaction():
+        for block in shelf.blocks("id = ?", number):
+            head, unsealed = block.head, shelf.unsealed(block)
+            keys = enumerate(zip(head.positions.tolist(), head.standings.tolist(), strict=True))
+            bodies = seal([Version(*key, unsealed.record(place)) for place, key in keys])
+            delete_block(db, number)
+            _insert(db, number, head, bodies)
+
+
+def _insert(db: Connection, number: int, head: Head, bodies: list[bytes]) -> None:
+    db.rows("INSERT INTO blocks VALUES (?, ?, ?, ?, ?, ?, ?)", number, *head.summary, bodies[0])
+    db.each("INSERT INTO columns VALUES (?, ?)", enumerate(bodies, number))
 
 
 def delete_block(db: Connection, number: int) -> None:

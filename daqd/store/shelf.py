@@ -34,8 +34,13 @@ class Damage(NamedTuple):
     fields: tuple[Key, ...] = ()
     """If none, the whole records."""
 
+    @property
+    def is_dated(self) -> bool:
+        """False where the damage has hit the times themselves."""
+        return all(isinstance(end, int) and end in _PLAUSIBLE for end in (self.first, self.last))
+
     def __str__(self) -> str:
-        first, last = (format_time(end) if end in _PLAUSIBLE else "?" for end in (self.first, self.last))
+        first, last = (format_time(end) if self.is_dated else "?" for end in (self.first, self.last))
         which = f"record that ends at {last}" if first == last else f"records that end from {first} to {last}"
         fields = ", ".join(map(".".join, self.fields[:8])) + " and more" * (len(self.fields) > 8)
         return f"{fields}{' of ' * bool(fields)}the {self.table} {which}"

@@ -1,7 +1,7 @@
 """What stored and replayed records have in common: they can be read one by one, or as columns."""
 
 import abc
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 from daqd.measurements.columns import Columns, Key, chunks_from, joined
 from daqd.measurements.records import Record
@@ -31,3 +31,13 @@ class RecordSource(abc.ABC):
     ) -> Columns:
         """All the chunks in one, which takes 8 bytes a value, and twice that while they are joined."""
         return joined(self.chunks(table, since, until, fields))
+
+
+class Computed(RecordSource):
+    """Records from a function, which is called again for each question."""
+
+    def __init__(self, read: Callable[[str, int | None, int | None], Iterator[Record]]) -> None:
+        self._read = read
+
+    def records(self, table: str, since: int | None = None, until: int | None = None) -> Iterator[Record]:
+        return self._read(table, since, until)

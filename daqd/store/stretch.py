@@ -43,10 +43,7 @@ class Stretch:
         """What a reader sees, or saw when the last position was `up_to`."""
         if not len(self.ends):
             return _NONE
-        shown = (self.standings != Standing.ASIDE.value) & (self.positions <= up_to) & ~self.withdrawn()
-        for position, time in self._shelf.db.rows("SELECT position, time FROM asides"):
-            shown &= (self.positions > position) | (self.ends <= time)
-        chosen = self._last_of_each_end(shown)
+        chosen = self._last_of_each_end((self.positions <= up_to) & ~(self.aside() | self.withdrawn()))
         if not self._reach:
             return chosen
         chosen = chosen[~self._overlapped(chosen)]
@@ -55,6 +52,12 @@ class Stretch:
     def deliverable(self) -> Ints:
         """InfluxDB merges fields, so a replaced record would bring back those that its successor lacks."""
         return self._last_of_each_end((self.standings == Standing.PUBLISHED.value) & ~self.withdrawn())
+
+    def aside(self) -> Mask:
+        hidden: Mask = self.standings == Standing.ASIDE.value
+        for position, time in self._shelf.db.rows("SELECT position, time FROM asides"):
+            hidden |= (self.positions <= position) & (self.ends > time)
+        return hidden
 
     def withdrawn(self) -> Mask:
         db, found = self._shelf.db, []

@@ -2,7 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from daqd.measurements.records import Record
+import numpy as np
+
+from daqd.measurements.arrays import Floats, Ints
+from daqd.measurements.columns import Columns, Words
 from daqd.times import format_time
 
 
@@ -32,7 +35,7 @@ class Trace:
         until: int,
         points: int,
     ) -> None:
-        self.table, self._name, self._field = table, name, field
+        self.table, self.keys = table, ((name, field), (name, "flags"))
         self._thinned = (until - since) / every > points
         self._ordered = not bearing
         self._bucket_length = -((since - until) // (points // 2 if self._ordered else points))
@@ -43,10 +46,26 @@ class Trace:
         self._open: tuple[Point, Point] | None = None
         self._bucket = self._last = 0
 
-    def add(self, record: Record) -> None:
-        fields = record.values.get(self._name, {})
-        if (value := fields.get(self._field)) is not None:
-            self._add(Point(record.end, value, fields["flags"]))
+    def add(self, columns: Columns) -> None:
+        if not (values := columns.values.get(self.keys[0])):
+            return
+        rows = np.flatnonzero(values.codes if isinstance(values, Words) else ~np.isnan(values.values))
+        if self._thinned and len(rows):
+            rows = rows[self._candidates(columns.ends[rows], columns.numbers(*self.keys[0])[rows])]
+        flags = columns.words(*self.keys[1]).take(rows).tolist()
+        for time, value, own in zip(columns.ends[rows].tolist(), values.take(rows).tolist(), flags, strict=True):
+            self._add(Point(time, value, own or []))
+
+    def _candidates(self, times: Ints, numbers: Floats) -> Ints:
+        """The first, the last, the lowest and the highest of each bucket: the others change nothing."""
+        buckets = (times - self._since - 1) // self._bucket_length
+        firsts = np.flatnonzero(np.diff(buckets, prepend=-1))
+        lengths = np.diff(firsts, append=len(times))
+        found = [firsts, firsts + lengths - 1]
+        for extreme in (np.minimum, np.maximum):
+            hits = np.flatnonzero(numbers == extreme.reduceat(numbers, firsts).repeat(lengths))
+            found.append(hits[np.diff(buckets[hits], prepend=-1) > 0])
+        return np.unique(np.concatenate(found))
 
     def as_json(self) -> dict[str, Any]:
         self._close_bucket()

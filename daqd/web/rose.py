@@ -1,10 +1,11 @@
 """Counts records by direction and speed."""
 
-import bisect
-from collections.abc import Iterable
 from typing import Any
 
-from daqd.measurements.records import Record
+import numpy as np
+
+from daqd.measurements.arrays import Floats
+from daqd.measurements.columns import Columns
 
 SECTORS = 16
 SPEEDS = (0.5, 2.0, 4.0, 6.0, 9.0, 12.0, 16.0)
@@ -14,27 +15,27 @@ SPEEDS = (0.5, 2.0, 4.0, 6.0, 9.0, 12.0, 16.0)
 class Rose:
     def __init__(self, direction: str, speed: str) -> None:
         self._direction, self._speed = direction, speed
-        self._counts = [[0] * SECTORS for _ in SPEEDS]
+        self.keys = (direction, "mean"), (speed, "mean")
+        self._counts = np.zeros((len(SPEEDS), SECTORS), np.int64)
         self._calm = 0
 
-    def add(self, records: Iterable[Record]) -> None:
-        for record in records:
-            direction = record.values.get(self._direction, {}).get("mean")
-            self.count(direction, record.values.get(self._speed, {}).get("mean"))
+    def add(self, columns: Columns) -> None:
+        self.count(columns.numbers(self._direction), columns.numbers(self._speed))
 
-    def count(self, direction: float | None, speed: float | None) -> None:
-        if speed is not None and speed < SPEEDS[0]:
-            self._calm += 1
-        elif speed is not None and direction is not None:
-            sector = int(direction * SECTORS / 360 + 0.5) % SECTORS
-            self._counts[bisect.bisect_right(SPEEDS, speed) - 1][sector] += 1
+    def count(self, direction: Floats | float | None, speed: Floats | float | None) -> None:
+        """Of one record or of many. NaN is no value."""
+        directions, speeds = (np.array(one, float, ndmin=1) for one in (direction, speed))
+        self._calm += int((speeds < SPEEDS[0]).sum())
+        windy = (speeds >= SPEEDS[0]) & ~np.isnan(directions)
+        sectors = (directions[windy] * SECTORS / 360 + 0.5).astype(int) % SECTORS
+        np.add.at(self._counts, (np.searchsorted(SPEEDS, speeds[windy], "right") - 1, sectors), 1)
 
     def as_json(self) -> dict[str, Any]:
         return {
             "direction": self._direction,
             "speed": self._speed,
             "speeds": SPEEDS,
-            "counts": self._counts,
+            "counts": self._counts.tolist(),
             "calm": self._calm,
-            "total": self._calm + sum(map(sum, self._counts)),
+            "total": self._calm + int(self._counts.sum()),
         }

@@ -1,7 +1,6 @@
 """Records as a NetCDF file that follows the CF conventions, for one station's time series."""
 
-import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +8,15 @@ import numpy as np
 
 import daqd
 from daqd.config.site import Site
-from daqd.measurements.records import Record, Series
+from daqd.measurements.columns import Columns, Numbers, Words, joined
+from daqd.measurements.records import Series
 from daqd.readers.formats.netcdf import UDUNITS, netcdf_library
 from daqd.readers.rows import Stamp
 from daqd.times import SECOND
 from daqd.writers.text import Column, columns_of
 
 _CHUNK = 512
+_BATCH_VALUES = 1_000_000
 # Not temperature or irradiance: the station file does not say whether it is the air's, or which radiation.
 _STANDARD_NAMES = {
     "wind_speed": "wind_speed",
@@ -28,24 +29,24 @@ _POSITION = {"latitude": "degrees_north", "longitude": "degrees_east", "elevatio
 
 
 def write_netcdf(
-    path: Path, site: Site, table: str, series: Mapping[str, Series], records: Iterable[Record], stamp: Stamp
+    path: Path, site: Site, table: str, series: Mapping[str, Series], chunks: Iterable[Columns], stamp: Stamp
 ) -> int:
-    """Says how many records there were."""
+    """The chunks must be `separated`. Says how many records there were."""
     columns = columns_of(series, heights=True)
     with netcdf_library().Dataset(path, "w") as dataset:
         coordinates = _describe(dataset, site, table, stamp)
-        count, digests, remaining = 0, dict[str, None](), iter(records)
-        while chunk := list(itertools.islice(remaining, _CHUNK)):
+        count, digests = 0, dict[str, None]()
+        for chunk in _batches(chunks, _BATCH_VALUES // max(len(columns), 1)):
             rows = slice(count, count + len(chunk))
-            bounds = np.array([(record.start, record.end) for record in chunk]) / SECOND
+            bounds = np.stack([chunk.starts, chunk.ends], axis=1) / SECOND
             dataset["time_bounds"][rows], dataset["time"][rows] = bounds, bounds[:, int(stamp == "end")]
             for column in columns:
-                _write(dataset, column, series[column.name], coordinates, rows, chunk)
+                _write(dataset, column, coordinates, rows, chunk)
             count += len(chunk)
-            digests |= dict.fromkeys(record.layout.settings for record in chunk)
+            digests |= dict.fromkeys(layout.settings for layout in reversed(chunk.used_layouts()))
         for column in columns:  # those that never had a value
             if column.label not in dataset.variables:
-                _create(dataset, column, series[column.name], coordinates, is_text=column.field == "flags")
+                _create(dataset, column, coordinates, is_text=column.field == "flags")
         dataset.daqd_settings = " ".join(digests)
     return count
 
@@ -55,7 +56,6 @@ def _describe(dataset: Any, site: Site, table: str, stamp: Stamp) -> list[str]:
     dataset.setncatts(
         {
             "Conventions": "CF-1.8",
-            "featureType": "timeSeries",
             "title": f"{site.name or site.id}: table {table}",
             "source": f"daqd {daqd.__version__}",
             "history": f"written by daqd {daqd.__version__}",
@@ -75,9 +75,12 @@ def _describe(dataset: Any, site: Site, table: str, stamp: Stamp) -> list[str]:
     )
     dataset.createVariable("time_bounds", "f8", ("time", "bounds"), chunksizes=(_CHUNK, 2))
     station = dataset.createVariable("station", str)
-    station.setncatts({"cf_role": "timeseries_id", "long_name": "station"})
+    station.long_name = "station"
     station[...] = np.array(site.id, object)
     known = [key for key in _POSITION if getattr(site, key) is not None]
+    if "latitude" in known and "longitude" in known:  # CF requires both of a time series
+        dataset.featureType = "timeSeries"
+        station.cf_role = "timeseries_id"
     for key in known:
         variable = dataset.createVariable(key, "f8")
         variable.setncatts(
@@ -87,32 +90,46 @@ def _describe(dataset: Any, site: Site, table: str, stamp: Stamp) -> list[str]:
     return ["station", *known]
 
 
-def _write(
-    dataset: Any, column: Column, series: Series, coordinates: list[str], rows: slice, chunk: Sequence[Record]
-) -> None:
-    values = [column.value(record) for record in chunk]
-    if (example := next((value for value in values if value is not None), None)) is None:
-        return
-    if column.label not in dataset.variables:
-        _create(dataset, column, series, coordinates, is_text=isinstance(example, str))
-    if isinstance(example, str):
-        dataset[column.label][rows] = np.array([value or "" for value in values], object)
+def _batches(chunks: Iterable[Columns], size: int) -> Iterator[Columns]:
+    """The library's cost is mostly in each call."""
+    batch: list[Columns] = []
+    for chunk in chunks:
+        batch.append(chunk)
+        if sum(map(len, batch)) >= size:
+            yield joined(batch)
+            batch = []
+    if batch:
+        yield joined(batch)
+
+
+def _write(dataset: Any, column: Column, coordinates: list[str], rows: slice, chunk: Columns) -> None:
+    values = column.values(chunk)
+    is_text = isinstance(values, Words) and any(isinstance(word, str | list) for word in values.words)
+    if is_text:
+        cells = chunk.texts(column.name, column.field)
+        cells[~cells.astype(bool)] = ""
     else:
-        dataset[column.label][rows] = np.array(values, np.float64)
+        cells = values.values if isinstance(values, Numbers) else chunk.numbers(column.name, column.field)
+        if np.isnan(cells).all():
+            return
+    if column.label not in dataset.variables:
+        _create(dataset, column, coordinates, is_text)
+    dataset[column.label][rows] = cells
 
 
-def _create(dataset: Any, column: Column, series: Series, coordinates: list[str], is_text: bool) -> None:
+def _create(dataset: Any, column: Column, coordinates: list[str], is_text: bool) -> None:
+    series = column.series
     attributes = {"long_name": f"{column.name} {column.field}".replace("_", " ")}
     if is_text:
         variable = dataset.createVariable(column.label, str, ("time",), chunksizes=(_CHUNK,))
     else:
         variable = dataset.createVariable(
-            column.label, "f8", ("time",), fill_value=np.nan, compression="zlib", chunksizes=(_CHUNK,)
+            column.label, "f8", ("time",), fill_value=np.nan, compression="zlib", complevel=1, chunksizes=(4 * _CHUNK,)
         )
         if column.unit or series.quantity != "other":
             is_spread = column.unit == "°C" and column.field == "std"
             attributes["units"] = "K" if is_spread else UDUNITS.get(column.unit, column.unit)
-    variable.set_var_chunk_cache(size=4 * 8 * _CHUNK)
+    variable.set_var_chunk_cache(size=16 * 8 * _CHUNK)
     if column.field == "height":
         attributes |= {"standard_name": "height", "positive": "up"}
     else:

@@ -1,16 +1,21 @@
 """Records as lines of CSV, TOA5 or JSON. A writer gives text, with its line ends, and does no I/O."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol
 
 import msgspec
+import numpy as np
 
 import daqd
 from daqd.derived import DERIVED_TYPES
+from daqd.measurements.arrays import Ints
+from daqd.measurements.columns import Columns, Numbers, Values, absent
 from daqd.measurements.records import Record, Series
 from daqd.readers.rows import Stamp
-from daqd.times import format_time
+from daqd.times import SECOND, format_time
+from daqd.writers.identity import STATION, series_in, stored_name
+from daqd.writers.identity import series_of as series_of
 
 _OWN_UNIT = {"mean", "std", "circstd", "min", "max", "gust", "sum", "vector_mean", "positive_mean"}
 _FIELD_UNITS = {"vector_speed": "m/s", "height": "m"}
@@ -25,6 +30,7 @@ class Column(NamedTuple):
     field: str
     """A field of the records, or `height`."""
     unit: str
+    series: Series
 
     @property
     def label(self) -> str:
@@ -32,10 +38,19 @@ class Column(NamedTuple):
 
     def value(self, record: Record) -> Any:
         """A number, text, or None. Flags are joined by commas."""
-        value = record.values.get(self.name, _NOTHING).get(self.field)
-        if value is None and self.field == "height" and self.name in record.layout.series:
-            return record.layout.series[self.name].height
+        if not (own := series_in(record.layout, self.name, self.series)):
+            return record.layout.station if self.series == STATION else None
+        value = record.values.get(stored_name(self.name), _NOTHING).get(self.field)
+        if value is None and self.field == "height":
+            return own.height
         return ",".join(value) if isinstance(value, list) else value
+
+    def values(self, columns: Columns) -> Values:
+        """Of columns that are `separated`."""
+        if self.field == "height":
+            own = columns.numbers(self.name, self.field)
+            return Numbers(np.where(np.isnan(own), columns.heights(self.name), own))
+        return columns.values.get((self.name, self.field)) or absent(len(columns))
 
 
 def columns_of(series: Mapping[str, Series], *, heights: bool = False) -> list[Column]:
@@ -48,7 +63,7 @@ def columns_of(series: Mapping[str, Series], *, heights: bool = False) -> list[C
                 unit = (_FIELD_UNITS | DERIVED_TYPES[one.quantity].units).get(field, "")
             else:
                 unit = one.unit if field in _OWN_UNIT else _FIELD_UNITS.get(field, "")
-            columns.append(Column(name, field, unit))
+            columns.append(Column(name, field, unit, one))
     return columns
 
 
@@ -80,6 +95,11 @@ class CsvWriter:
         times = [format_time(getattr(record, stamp)) for stamp in self._stamps]
         return ",".join(times + [csv_cell(column.value(record)) for column in self._columns]) + "\n"
 
+    def rows(self, columns: Columns) -> str:
+        """Many times quicker than `row`. The columns must be `separated`."""
+        cells = [_times(columns.starts if stamp == "start" else columns.ends) for stamp in self._stamps]
+        return _lines(cells + [_cells(column.values(columns), csv_cell) for column in self._columns], "\n")
+
 
 class Toa5Writer:
     """Campbell Scientific's text table, in UTC. `number` is the RECORD of the first row."""
@@ -101,22 +121,23 @@ class Toa5Writer:
         return "".join(",".join(map(_quoted, row)) + "\r\n" for row in rows)
 
     def row(self, record: Record) -> str:
-        time = format_time(getattr(record, self._stamp)).replace("T", " ").removesuffix("Z")
-        cells = [_quoted(time), str(self._number)]
+        cells = [_toa5_time(format_time(getattr(record, self._stamp))), str(self._number)]
         self._number += 1
-        for column in self._columns:
-            value = column.value(record)
-            cells.append(
-                _NO_VALUE if value is None else _quoted(value) if isinstance(value, str) else str(value)
-            )
-        return ",".join(cells) + "\r\n"
+        return ",".join(cells + [_toa5_cell(column.value(record)) for column in self._columns]) + "\r\n"
+
+    def rows(self, columns: Columns) -> str:
+        """As `CsvWriter.rows`."""
+        times = _times(columns.starts if self._stamp == "start" else columns.ends)
+        first, self._number = self._number, self._number + len(columns)
+        cells = [list(map(_toa5_time, times)), list(map(str, range(first, self._number)))]
+        return _lines(cells + [_cells(column.values(columns), _toa5_cell) for column in self._columns], "\r\n")
 
 
 class JsonLinesWriter:
     """Each line is the MQTT message of a record, with its units, heights and the digest of its settings."""
 
     def __init__(self, series: Mapping[str, Series], station: str):
-        self._names, self._station = list(series), station
+        self._names, self._station = list(dict.fromkeys(map(stored_name, series))), station
 
     def header(self) -> str:
         return ""
@@ -130,6 +151,37 @@ class JsonLinesWriter:
             "settings": record.layout.settings,
         }
         return msgspec.json.encode(line).decode() + "\n"
+
+
+def _lines(columns: list[list[str]], end: str) -> str:
+    return end.join([*map(",".join, zip(*columns, strict=True)), ""])
+
+
+def _times(times: Ints) -> list[str]:
+    if (times % SECOND).any():
+        return list(map(format_time, times.tolist()))
+    return list(np.datetime_as_string(times.view("datetime64[us]"), "s", "UTC").tolist())
+
+
+def _cells(values: Values, cell: Callable[[Any], str]) -> list[str]:
+    if not isinstance(values, Numbers):
+        texts = [cell(",".join(word) if isinstance(word, list) else word) for word in values.words]
+        return list(np.array(texts, object)[values.codes].tolist())
+    numbers = values.values
+    encoded = msgspec.json.encode(numbers.tolist())[1:-1].decode()
+    cells = (encoded.replace(".0", "") if values.whole else encoded).replace("null", cell(None)).split(",")
+    # JSON's encoder is the quicker by far, but spells exponents in its own way.
+    for row in np.flatnonzero((np.abs(numbers) >= 1e16) | ((np.abs(numbers) < 1e-4) & (numbers != 0))):
+        cells[row] = str(float(numbers[row]))
+    return cells
+
+
+def _toa5_time(time: str) -> str:
+    return '"' + time[:-1].replace("T", " ") + '"'
+
+
+def _toa5_cell(value: Any) -> str:
+    return _NO_VALUE if value is None else _quoted(value) if isinstance(value, str) else str(value)
 
 
 def _inert(text: str) -> str:

@@ -2,6 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from daqd.measurements.columns import columns_from
 from daqd.times import MINUTE, format_time
 from daqd.web.layout import new_trace
 from tests.support.web import NOW, records_of, small_station
@@ -15,8 +16,8 @@ def station(tmp_path_factory):
 def thin(station, name, values, points):
     records = records_of(station, "min1", [None if value is None else {name: value} for value in values])
     trace = new_trace(station, "min1", f"{name}.mean", NOW - len(values) * MINUTE, NOW, points)
-    for record in records:
-        trace.add(record)
+    for first in range(0, len(records), 70):
+        trace.add(columns_from(records[first : first + 70]))
     return trace.as_json(), {format_time(record.end): record.values[name]["mean"] for record in records}
 
 

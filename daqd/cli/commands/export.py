@@ -40,17 +40,17 @@ def export(
     """Write stored records as CSV, TOA5, JSON Lines or NetCDF. Works while the daemon runs."""
     import msgspec
 
-    from daqd.history.export import Export, series_of
+    from daqd.history.export import Export
+    from daqd.history.output_file import check_output
     from daqd.station.load import load_station
     from daqd.store.reader import StoreReader
-    from daqd.times import FOREVER
 
     files.check_period(since, until)
     form = Export(format or ("jsonl" if versions else None), output, channels, stamp, units)
-    form.spare([config])
     if versions and form.kind != "jsonl":
         raise InputError("--versions gives JSON Lines only")
     station = load_station(config, offline=True)
+    check_output(output, config, station)
     if samples:
         form.write_samples(station, since, until)
         return
@@ -64,16 +64,7 @@ def export(
             print(msgspec.json.format(recipe.decode()))
             return
         name = files.choose_table(table, dict.fromkeys([*station.tables, *store.tables()]))
-        records = store.records(name, since, until)
-        layouts = store.layouts(name, since, until)
-        if versions:
-            ends = [record.end for record in records]
-            records = (version for end in ends for version in store.versions(name, end))
-            layouts += {
-                id(old.layout): old.layout for end in ends for old in store.versions(name, end)
-            }.values()
-        series = series_of(layouts) or station.series(name, FOREVER)
-        if not form.write(station.site, name, series, records):
+        if not form.write_stored(station, store, name, since, until, versions):
             log.warning(
                 "table %s has no records%s", name, " in that period" * ((since, until) != (None, None))
             )

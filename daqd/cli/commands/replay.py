@@ -38,7 +38,8 @@ def replay(
     from daqd.history.importing import import_records
     from daqd.history.replay import Replay
     from daqd.history.storing import Publisher
-    from daqd.readers.text.paths import parse_inputs
+    from daqd.history.output_file import check_output
+    from daqd.store.source import Computed
     from daqd.station.load import load_station
     from daqd.times import FOREVER
 
@@ -58,10 +59,10 @@ def replay(
         return
     name = files.choose_table(table, station.tables)
     form = Export(format, output, channels, stamp, units)
-    form.spare([config, *(one.path for one in parse_inputs(inputs, station.instruments))])
+    check_output(output, config, station, inputs)
     series = form.choose(station.series(name, FOREVER))
     with Replay(station, inputs, show_progress=bool(output) or not sys.stdout.isatty()) as source:
-        form.write(station.site, name, series, source.records(name, since, until))
+        form.write(station.site, name, series, Computed(source.records), since, until)
 
 
 def register(app: typer.Typer) -> None:
