@@ -3,20 +3,18 @@
 import contextlib
 import itertools
 import pickle
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Self
-
-import msgspec
 
 from daqd.engine.engine import Engine, warm_up_start
 from daqd.errors import InputError
 from daqd.history.changes import Changes
 from daqd.history.merging import Merger, Spans
 from daqd.history.progress import progress
-from daqd.history.storing import add_records, merger_notes, stored_twin
+from daqd.history.storing import add_revisions, merger_notes
 from daqd.measurements.records import Record
 from daqd.readers.text.file import scratch_file
-from daqd.recorder.committer import Progress
+from daqd.recorder.committer import saved_progress
 from daqd.station.settings import Station
 from daqd.store.archive import ArchiveFile, archive_files, eras, last_time, read_files
 from daqd.store.reader import StoreReader
@@ -27,8 +25,16 @@ from daqd.times import DAY, FOREVER, HOUR, format_time
 class Reprocessing:
     """Of every finished record whose window touches [since, until). Nothing is stored before `apply`."""
 
-    def __init__(self, station: Station, since: int | None, until: int | None) -> None:
-        self._station = station
+    def __init__(
+        self,
+        station: Station,
+        since: int | None,
+        until: int | None,
+        revise: Callable[[Record, Record | None], Record | None] = lambda new, _: new,
+    ) -> None:
+        """`revise` is given each new record and the stored one, and has the last word on what to store."""
+        self._station, self._revise = station, revise
+        self._overlapped = 0
         self._since, self._until = -FOREVER if since is None else since, FOREVER if until is None else until
         self._store: StoreReader | None = None
         with contextlib.suppress(InputError):  # the archive alone can fill a new store
@@ -52,8 +58,7 @@ class Reprocessing:
     def compute(self) -> list[str]:
         """Fills `changes`, and says what cannot be done."""
         # The daemon's progress first: all that came before it is in the archive by then.
-        saved = self._store.state("progress") if self._store else None
-        reached = msgspec.json.decode(saved or b"{}", type=Progress).time or -FOREVER
+        reached = (saved_progress(self._store).time if self._store else None) or -FOREVER
         files = archive_files(self._station.storage.path)
         if not files:
             raise InputError(f"{self._station.storage.path}: there is no raw archive here")
@@ -76,8 +81,8 @@ class Reprocessing:
         self._waiting.seek(0)
         records = (record for _ in range(self._batches) for record in pickle.load(self._waiting))
         with StoreWriter(self._station.storage.path) as store:
-            store.remember(self._station)
-            return add_records(store, records, publish=True)
+            of_all_time = (self._since, self._until) == (-FOREVER, FOREVER)
+            return add_revisions(self._station, store, records, of_all_time=of_all_time)
 
     def _records(self, files: Sequence[ArchiveFile], now: int) -> Iterator[tuple[list[Record], float]]:
         station, since = self._station, max(self._since, min(file.start for file in files))
@@ -107,13 +112,20 @@ class Reprocessing:
         for record in records:
             if record.end <= self._since or record.start >= self._until:
                 continue
-            stored = stored_twin(self._store, record) if self._store else None
+            stored = self._store.record(record.table, record.end) if self._store else None
+            is_plain = record.end - record.start <= self._station.tables[record.table].every + HOUR * (
+                self._station.tables[record.table].length == DAY
+            )
+            if self._store and is_plain and not (stored and stored.start == record.start):
+                self._overlapped += self._store.count(record.table, record.start, record.end - 1)
             self._matched += bool(stored) and record.end <= self._until
-            is_aside = not stored and self._store and self._store.versions(record.table, record.end)
+            is_aside = not stored and self._store and self._store.is_aside(record.table, record.end)
             if is_aside or (stored and sum(era.touch(record.start, record.end) for era in eras) > 1):
                 self._twice += 1
-            elif self.changes.note(merged := merger.merge(record, stored), stored):
-                different.append(merged)
+            elif (new := self._revise(merger.merge(record, stored), stored)) and self.changes.note(
+                new, stored
+            ):
+                different.append((new, stored))
         if different:
             pickle.dump(different, self._waiting, pickle.HIGHEST_PROTOCOL)
             self._batches += 1
@@ -133,7 +145,12 @@ class Reprocessing:
             notes.append(
                 f"{self._twice} record(s) are left alone, since the clock went back over their time."
             )
-        if (unmade := self._count_stored() - self._matched) > 0:
+        if self._overlapped:
+            notes.append(
+                f"{self._overlapped} stored record(s) of another interval are hidden by new ones that overlap "
+                "them, with any imported values. To keep both, give the changed table a new name."
+            )
+        if (unmade := self._count_stored() - self._matched - self._overlapped) > 0:
             notes.append(f"{unmade} stored record(s) stay, since the archive has no readings for them.")
         if merger.unread:
             notes.append(
@@ -151,11 +168,7 @@ class Reprocessing:
 
     def _count_stored(self) -> int:
         store, until = self._store, min(self._until, self._now)
-        return (
-            sum(1 for table in self._station.tables for _ in store.records(table, self._since, until))
-            if store
-            else 0
-        )
+        return sum(store.count(table, self._since, until) for table in self._station.tables) if store else 0
 
 
 def _missing(files: Sequence[ArchiveFile]) -> list[tuple[int, int]]:

@@ -5,6 +5,7 @@ from aiohttp import web
 from daqd.derived.profile import Profile
 from daqd.errors import InputError
 from daqd.hub import Hub
+from daqd.measurements.records import Layout
 from daqd.times import HOUR, to_datetime
 from daqd.web.curves import clear_sky_curve, profile_curves
 from daqd.web.jobs import CsvJob, RoseJob, SeriesJob
@@ -15,7 +16,6 @@ from daqd.web.parameters import Parameters, choose
 from daqd.web.queries import Queries
 from daqd.web.rose import Rose
 from daqd.web.scans import Scans
-from daqd.writers.text import CsvWriter
 
 _JSON = {"Content-Type": "application/json"}
 _MOST_POINTS = 20_000
@@ -91,7 +91,8 @@ class Api:
             choose("channel or derived value", name, [*station.channels, *station.derived])
             choose(f"field of {name} named", field, field_units(station, name))
         traces = {key: new_trace(station, usual, key, since, until, points) for key in keys}
-        return await self._charts.answer(request, SeriesJob(since, until, traces), _JSON)
+        series = {name: one for table in station.tables for name, one in station.series(table, until).items()}
+        return await self._charts.answer(request, SeriesJob(since, until, traces, series), _JSON)
 
     async def _csv(self, request: web.Request) -> web.StreamResponse:
         station = self._hub.station
@@ -103,13 +104,13 @@ class Api:
             choose(f"channel or derived value of {table} named", name, series)
             for name in given.words("names")
         ]
-        writer = CsvWriter({name: series[name] for name in names or series})
+        job = CsvJob(since, until, table, Layout("", series, station.site.id), names)
         period = "_".join(f"{to_datetime(time):%Y%m%dT%H%MZ}" for time in (since, until))
         headers = {
             "Content-Type": "text/csv; charset=utf-8",
             "Content-Disposition": f'attachment; filename="{station.site.id}_{table}_{period}.csv"',
         }
-        return await self._downloads.answer(request, CsvJob(since, until, table, writer), headers)
+        return await self._downloads.answer(request, job, headers)
 
     async def _rose(self, request: web.Request) -> web.StreamResponse:
         station = self._hub.station
@@ -120,7 +121,8 @@ class Api:
         if not (speed := speed_beside(station, direction, until)):
             raise InputError("a wind rose needs a wind speed channel")
         rose, table = Rose(direction, speed), choose_table(station, until - since, 1000, longest=HOUR)
-        return await self._charts.answer(request, RoseJob(since, until, table, rose), _JSON)
+        job = RoseJob(since, until, table, rose, station.series(table, until))
+        return await self._charts.answer(request, job, _JSON)
 
     async def _profile(self, request: web.Request) -> web.Response:
         profiles = {name: one for name, one in self._hub.station.derived.items() if isinstance(one, Profile)}

@@ -32,16 +32,19 @@ def report(
     """Write a site report as one HTML file: coverage, flags, the wind climate and the studies."""
     import sys
 
+    from daqd.history.output_file import check_output, replacing
     from daqd.report import render_report
     from daqd.station.load import load_station
 
     files.check_period(since, until)
     station = load_station(config, offline=True)
+    check_output(output, config, station, inputs)
     name = files.choose_table(table, station.tables)
     page = render_report(station, inputs, name, since, until, skip_suspect).encode()
     if output or sys.stdout.isatty():
         output = output or Path(f"{station.site.id}-report.html")
-        output.write_bytes(page)
+        with replacing(output) as partial:
+            partial.write_bytes(page)
         log.info("wrote %s", output)
     else:
         sys.stdout.buffer.write(page)

@@ -27,6 +27,7 @@ def spectra(
 ) -> None:
     """A three-axis sonic's spectra and cospectra, from the raw archive or from files."""
     from daqd.analysis.spectra import SpectraStudy
+    from daqd.history.output_file import check_output, replacing
     from daqd.history.samples import read_samples
     from daqd.station.load import load_station
 
@@ -36,11 +37,11 @@ def spectra(
     if output and output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: end the name in .html")
     station = load_station(config, offline=True)
+    check_output(output, config, station, files)
     name, settings = choose_flux(station, flux)
     samples = read_samples(station, files, settings.sonic, since, until)
     result = SpectraStudy(station, name, settings, period).run(samples, since or 0)
     if output:
-        from daqd.history.export import replacing
         from daqd.report.spectra import render_spectra
 
         with replacing(output) as partial:
