@@ -101,7 +101,13 @@ class Export(Struct, frozen=True):
         return count
 
     def write_stored(
-        self, station: Station, store: StoreReader, table: str, since: int | None, until: int | None, versions: bool
+        self,
+        station: Station,
+        store: StoreReader,
+        table: str,
+        since: int | None,
+        until: int | None,
+        versions: bool,
     ) -> int:
         """With `versions`, each record after those that it replaced."""
 
@@ -112,7 +118,9 @@ class Export(Struct, frozen=True):
 
         layouts = store.layouts(table, since, until)
         site = _site_of(station.site, store, layouts)
-        series = series_of(layouts + store.all_layouts() if versions else layouts) or station.series(table, FOREVER)
+        series = series_of(layouts + store.all_layouts() if versions else layouts) or station.series(
+            table, FOREVER
+        )
         return self.write(site, table, series, Computed(every_version) if versions else store, since, until)
 
     def write_samples(self, station: Station, since: int | None, until: int | None) -> None:

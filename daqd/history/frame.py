@@ -34,7 +34,9 @@ def read_frame(
         if table not in (tables := store.tables()):
             raise InputError(f"{path}: no records of a table '{table}' are stored{suggest(table, tables)}")
         known = series_of(store.all_layouts())
-        keys = None if wanted is None else [(stored_name(one.name), one.field) for one in _chosen(known, wanted)]
+        keys = (
+            None if wanted is None else [(stored_name(one.name), one.field) for one in _chosen(known, wanted)]
+        )
         stored = store.columns(table, *period, keys and list(dict.fromkeys(keys)))
         layouts = stored.used_layouts() or store.layouts(table)[:1]
     series = series_of(layouts)

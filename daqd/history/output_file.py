@@ -23,7 +23,9 @@ _KEPT_NAMES = {
 }
 
 
-def check_output(path: Path | None, config: Path, station: Station, inputs: Sequence[str] | None = None) -> None:
+def check_output(
+    path: Path | None, config: Path, station: Station, inputs: Sequence[str] | None = None
+) -> None:
     """Raises InputError for a file that must not be written over. Links are followed."""
     if not path:
         return
@@ -38,7 +40,9 @@ def check_output(path: Path | None, config: Path, station: Station, inputs: Sequ
         if re.fullmatch(pattern, real.name, re.IGNORECASE):
             raise InputError(f"{path}: that is the name of {what}; write to another file")
     folder = station.storage.path.resolve()
-    if real.is_relative_to(folder / "raw") or (real.exists() and real.is_relative_to(folder / "calibrations")):
+    if real.is_relative_to(folder / "raw") or (
+        real.exists() and real.is_relative_to(folder / "calibrations")
+    ):
         raise InputError(f"{path}: that is among the station's own data; write to another folder")
 
 
@@ -84,7 +88,9 @@ def _clear_leftovers(path: Path) -> None:
 @contextlib.contextmanager
 def _unwinding_on_signals() -> Iterator[None]:
     is_main = threading.current_thread() is threading.main_thread()
-    fatal = [one for one in (signal.SIGTERM, signal.SIGHUP) if is_main and signal.getsignal(one) == signal.SIG_DFL]
+    fatal = [
+        one for one in (signal.SIGTERM, signal.SIGHUP) if is_main and signal.getsignal(one) == signal.SIG_DFL
+    ]
     for one in fatal:
         signal.signal(one, lambda number, _: sys.exit(128 + number))
     try:

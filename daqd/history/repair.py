@@ -53,7 +53,9 @@ def repair(station: Station, findings: Findings) -> tuple[int, list[Damage]]:
     folder = station.storage.path
     if findings.structure:
         if not has_room_for_copy(folder, size := store_path(folder).stat().st_size):
-            raise RunError(f"{folder}: a repair needs room for a second store: free {size * 1.1e-6 + 2:.0f} MB")
+            raise RunError(
+                f"{folder}: a repair needs room for a second store: free {size * 1.1e-6 + 2:.0f} MB"
+            )
         log.info("the damaged file is kept as %s; delete it once all is well", rebuild(folder).name)
     elif findings.lost:
         with StoreWriter(folder) as store:

@@ -45,7 +45,11 @@ def add_records(
 
 
 def add_revisions(
-    station: Station, store: StoreWriter, revisions: Iterable[tuple[Record, Record | None]], *, of_all_time: bool
+    station: Station,
+    store: StoreWriter,
+    revisions: Iterable[tuple[Record, Record | None]],
+    *,
+    of_all_time: bool,
 ) -> int:
     """Each new record comes with the stored one that it was compared with, maybe long ago."""
     overtaken = 0
@@ -62,7 +66,9 @@ def add_revisions(
     if of_all_time:
         store.save_state({LOST: None})
     if overtaken:
-        log.warning("%d record(s) keep values that were stored meanwhile; run this again to check them", overtaken)
+        log.warning(
+            "%d record(s) keep values that were stored meanwhile; run this again to check them", overtaken
+        )
     return count
 
 
@@ -84,7 +90,9 @@ def merger_notes(merger: Merger) -> list[str]:
             f"Kept as stored, since the station file lacks them: {', '.join(sorted(merger.foreign))}."
         )
     if merger.stations:
-        notes.append(f"Records keep the station id that they were made under: {', '.join(sorted(merger.stations))}.")
+        notes.append(
+            f"Records keep the station id that they were made under: {', '.join(sorted(merger.stations))}."
+        )
     if merger.not_recomputed:
         notes.append(
             f"Flagged not_recomputed where only some of their inputs were at hand: "

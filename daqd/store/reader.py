@@ -107,7 +107,9 @@ class StoreReader(RecordSource):
         """Of any table and time, the last one stored first. It reads no record."""
 
         def read() -> list[Layout | None]:
-            return [self.shelf.layout(number) for (number,) in self.db.rows("SELECT id FROM layouts ORDER BY -id")]
+            return [
+                self.shelf.layout(number) for (number,) in self.db.rows("SELECT id FROM layouts ORDER BY -id")
+            ]
 
         return list(filter(None, self._read(read)))
 

@@ -53,7 +53,9 @@ class Trace:
         if self._thinned and len(rows):
             rows = rows[self._candidates(columns.ends[rows], columns.numbers(*self.keys[0])[rows])]
         flags = columns.words(*self.keys[1]).take(rows).tolist()
-        for time, value, own in zip(columns.ends[rows].tolist(), values.take(rows).tolist(), flags, strict=True):
+        for time, value, own in zip(
+            columns.ends[rows].tolist(), values.take(rows).tolist(), flags, strict=True
+        ):
             self._add(Point(time, value, own or []))
 
     def _candidates(self, times: Ints, numbers: Floats) -> Ints:

@@ -62,7 +62,9 @@ class CsvJob(NamedTuple):
         series = every = series_of([self.today, *(store.layouts(*period) if store else ())])
         if self.names:
             series = {alias: one for alias, one in every.items() if one == STATION}
-            series |= {alias: every[alias] for name in self.names for alias in every if stored_name(alias) == name}
+            series |= {
+                alias: every[alias] for name in self.names for alias in every if stored_name(alias) == name
+            }
         writer = CsvWriter(series)
         yield writer.header().encode()
         for chunk in store.chunks(*period, stored_keys(series)) if store else ():

@@ -25,7 +25,9 @@ def series_of(layouts: Iterable[Layout]) -> dict[str, Series]:
             alias = _alias(name, one, series)
             newer = series.get(alias, one)
             height = one.height if newer.height is None else newer.height
-            series[alias] = replace(newer, fields=tuple(dict.fromkeys(newer.fields + one.fields)), height=height)
+            series[alias] = replace(
+                newer, fields=tuple(dict.fromkeys(newer.fields + one.fields)), height=height
+            )
     if len(stations - {""}) > 1:
         return {"station.own" if "station" in series else "station": STATION} | series
     return series
@@ -52,7 +54,10 @@ def separated(columns: Columns, series: Mapping[str, Series]) -> Columns:
         own = columns.under({name: one}).values
         values |= {(alias, field): own[name, field] for field in one.fields if (name, field) in own}
     layouts = [
-        replace(layout, series={alias: own for alias in series if (own := series_in(layout, alias, series[alias]))})
+        replace(
+            layout,
+            series={alias: own for alias in series if (own := series_in(layout, alias, series[alias]))},
+        )
         for layout in columns.layouts
     ]
     return Columns(columns.starts, columns.ends, layouts, columns.layout_codes, values)

@@ -124,7 +124,13 @@ def _create(dataset: Any, column: Column, coordinates: list[str], is_text: bool)
         variable = dataset.createVariable(column.label, str, ("time",), chunksizes=(_CHUNK,))
     else:
         variable = dataset.createVariable(
-            column.label, "f8", ("time",), fill_value=np.nan, compression="zlib", complevel=1, chunksizes=(4 * _CHUNK,)
+            column.label,
+            "f8",
+            ("time",),
+            fill_value=np.nan,
+            compression="zlib",
+            complevel=1,
+            chunksizes=(4 * _CHUNK,),
         )
         if column.unit or series.quantity != "other":
             is_spread = column.unit == "°C" and column.field == "std"

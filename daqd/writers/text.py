@@ -130,7 +130,9 @@ class Toa5Writer:
         times = _times(columns.starts if self._stamp == "start" else columns.ends)
         first, self._number = self._number, self._number + len(columns)
         cells = [list(map(_toa5_time, times)), list(map(str, range(first, self._number)))]
-        return _lines(cells + [_cells(column.values(columns), _toa5_cell) for column in self._columns], "\r\n")
+        return _lines(
+            cells + [_cells(column.values(columns), _toa5_cell) for column in self._columns], "\r\n"
+        )
 
 
 class JsonLinesWriter:

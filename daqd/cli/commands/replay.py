@@ -36,11 +36,11 @@ def replay(
     """Make records from files, and print them or import them."""
     from daqd.history.export import Export
     from daqd.history.importing import import_records
+    from daqd.history.output_file import check_output
     from daqd.history.replay import Replay
     from daqd.history.storing import Publisher
-    from daqd.history.output_file import check_output
-    from daqd.store.source import Computed
     from daqd.station.load import load_station
+    from daqd.store.source import Computed
     from daqd.times import FOREVER
 
     files.check_period(since, until)
