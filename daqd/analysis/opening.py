@@ -1,62 +1,59 @@
-"""Gives a study or a report its records, from the store or from files."""
+"""Gives a study or a report its period, from the store or from files."""
 
-import contextlib
 from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
 
+from daqd.analysis.period import Period, stored_keys
 from daqd.history.replay import Replay
-from daqd.measurements.columns import Columns, Key, columns_from, joined
+from daqd.measurements.columns import Columns, Key, chunks_from, columns_from, joined
 from daqd.measurements.records import Event, Record
 from daqd.station.settings import Station
 from daqd.store.reader import StoreReader
-from daqd.store.source import RecordSource
 
-_CHUNK = 500
-
-
-class Replayed(RecordSource):
-    """One period of some tables, kept in memory since a replay is slow. Its answers are for that period."""
-
-    def __init__(self, replay: Replay, tables: Collection[str], since: int | None, until: int | None) -> None:
-        self._events: list[Event] = []
-        chunks: dict[str, list[Columns]] = {table: [] for table in tables}
-        waiting: dict[str, list[Record]] = {table: [] for table in tables}
-        for step in replay.steps(tables, since, until):
-            self._events += step.events
-            for record in step.records:
-                waiting[record.table].append(record)
-                if len(waiting[record.table]) == _CHUNK:
-                    chunks[record.table].append(columns_from(waiting[record.table]))
-                    waiting[record.table] = []
-        self._tables = {table: joined([*chunks.pop(table), columns_from(waiting[table])]) for table in tables}
-
-    def records(self, table: str, since: int | None = None, until: int | None = None) -> Iterator[Record]:
-        return self._tables[table].records(table)
-
-    def columns(
-        self,
-        table: str,
-        since: int | None = None,
-        until: int | None = None,
-        fields: Collection[Key] | None = None,
-    ) -> Columns:
-        return self._tables[table]
-
-    def events(self, since: int | None, until: int | None, *, newest_first: bool, limit: int) -> list[Event]:
-        return self._events[:: -1 if newest_first else 1][:limit]
+_MOST_EVENTS = 100_000
 
 
-@contextlib.contextmanager
-def open_source(
+class Past(NamedTuple):
+    period: Period
+    events: Sequence[Event]
+    """The newest first."""
+    derived: dict[str, Columns]
+    """The stored fields of some derived values, each over the records of its own table."""
+
+
+def read_past(
     station: Station,
     files: Sequence[str] | None,
-    tables: Collection[str],
+    table: str,
     since: int | None,
     until: int | None,
-) -> Iterator[StoreReader | Replayed]:
-    if files:
-        with Replay(station, files) as replay:
-            replayed = Replayed(replay, tables, since, until)
-        yield replayed
-    else:
+    derived: Collection[str] = (),
+) -> Past:
+    """From the files that `INSTRUMENT=FILE` arguments name, replayed once, or else from the store."""
+    keys = stored_keys(station, table)
+    tables = {name: station.derived[name].table for name in derived}
+    fields: dict[str, list[Key]] = {
+        name: [(name, one) for one in station.derived[name].fields] for name in derived
+    }
+    if not files:
         with StoreReader(station.storage.path) as store:
-            yield store
+            return Past(
+                Period(station, table, store.chunks(table, since, until, keys)),
+                store.events(since, until, newest_first=True, limit=_MOST_EVENTS),
+                {name: store.columns(tables[name], since, until, fields[name]) for name in derived},
+            )
+    events: list[Event] = []
+    chunks: dict[str, list[Columns]] = {name: [] for name in derived}
+
+    def records(replay: Replay) -> Iterator[Record]:
+        for step in replay.steps({table, *tables.values()}, since, until):
+            events.extend(step.events)
+            for name in derived:
+                if own := [record for record in step.records if record.table == tables[name]]:
+                    chunks[name].append(columns_from(own, fields[name]))
+            yield from (record for record in step.records if record.table == table)
+
+    with Replay(station, files) as replay:
+        period = Period(station, table, chunks_from(records(replay), keys))
+    period.files = files
+    return Past(period, events[::-1], {name: joined(chunks[name]) for name in derived})

@@ -9,14 +9,13 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from daqd.analysis.channels import SAME_LEVEL, find_channel, height_of, same_level, with_choices
-from daqd.analysis.stored import Read, StoredColumns
+from daqd.analysis.stored import StoredColumns
 from daqd.engine.quality.choice import DRAWBACKS
 from daqd.engine.quality.shadow import HALF_WAKE, off_wake
 from daqd.measurements.arrays import Floats, Ints, Mask
-from daqd.measurements.columns import Columns, Key, Numbers, Values, Words, chunks_from, joined
+from daqd.measurements.columns import Columns, Key, Numbers, Values, Words, chunks_from
 from daqd.measurements.records import Record
 from daqd.station.settings import Station
-from daqd.store.source import RecordSource
 from daqd.times import FOREVER, MINUTE, SECOND, to_datetime
 
 SHADOWED, SUSPECT, FAILED, THIN, ABSENT = range(1, 6)
@@ -28,10 +27,11 @@ UNEQUAL_SHARE, UNEQUAL_WIND = 0.97, 3.0
 class Period:
     """Arrays have a place for each record, oldest first, and NaN for what is absent. Do not write to them."""
 
-    def __init__(self, station: Station, table: str, read: Read) -> None:
+    def __init__(self, station: Station, table: str, chunks: Iterable[Columns]) -> None:
+        """The chunks need the fields of `stored_keys`."""
         self.station, self.table = with_choices(station), table
         series = station.series(table, FOREVER)
-        self._stored = StoredColumns(lambda keys: read(keys).under(series), stored_keys(station, table))
+        self._stored = StoredColumns((chunk.under(series) for chunk in chunks), stored_keys(station, table))
         self.starts: Ints = self._stored.times.starts
         self.ends: Ints = self._stored.times.ends
         self._ranks: dict[str, NDArray[np.int8]] = {}
@@ -40,19 +40,10 @@ class Period:
         """Those that were replayed, in which a study can find the samples. None: the raw archive."""
 
     @classmethod
-    def read(
-        cls, station: Station, source: RecordSource, table: str, since: int | None, until: int | None
-    ) -> "Period":
-        """The source must stay open."""
-        return cls(station, table, functools.partial(source.columns, table, since, until))
-
-    @classmethod
     def of(cls, station: Station, table: str, records: Iterable[Record]) -> "Period":
-        """Holds all of them in memory."""
         if isinstance(records, Period):
             return records
-        whole = joined(chunks_from(records, stored_keys(station, table)))
-        return cls(station, table, lambda keys: whole)
+        return cls(station, table, chunks_from(records, stored_keys(station, table)))
 
     def __len__(self) -> int:
         return len(self.ends)

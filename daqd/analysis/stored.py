@@ -1,57 +1,82 @@
-"""One table's records over a period, read a column at a time so that a year of minutes fits in memory."""
+"""A period's columns, read in one pass. What is too much for memory waits in a temporary file."""
 
-from collections import OrderedDict
-from collections.abc import Callable, Collection
+import tempfile
+import weakref
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
-from daqd.errors import InputError
 from daqd.measurements.arrays import Floats
-from daqd.measurements.columns import Columns, Key, Words
+from daqd.measurements.columns import Columns, Key, Words, joined
 
-Read = Callable[[Collection[Key]], Columns]
-
-_MOST_BYTES = 56e6
-"""Where all the fields take more than this, only those last used are kept, in half as much."""
+_MOST_BYTES = 48_000_000
+_ROWS_AT_ONCE = 4000
 
 
 class StoredColumns:
-    def __init__(self, read: Read, keys: Collection[Key]) -> None:
-        """`keys` are the fields that may be asked for. Any other reads as absent."""
-        self._read, self._keys = read, keys
-        self.times = read(())
-        self._numbers = OrderedDict[Key, Floats]()
-        self._flags: dict[str, Words] = {}
-        fits = 8 * len(self.times) * len(keys) <= _MOST_BYTES
-        self._room = len(keys) if fits else max(int(_MOST_BYTES / 16 / len(self.times)), 2)
-        if fits and len(self.times):
-            self._load(keys)
+    def __init__(self, chunks: Iterable[Columns], keys: Collection[Key]) -> None:
+        """A field that is not among `keys` reads as absent."""
+        self._file = tempfile.SpooledTemporaryFile(_MOST_BYTES, prefix="daqd-")  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        self._pieces: dict[Key, list[tuple[int, int | float]]] = defaultdict(list)
+        """Each piece's length, and its place in the file or, as a float, its only value."""
+        times, flags = [], []
+        for batch in _batches(chunks):
+            for key in keys:
+                if key[1] != "flags":
+                    self._pieces[key].append((len(batch), self._put(batch.numbers(*key))))
+            times.append(Columns(batch.starts, batch.ends, batch.layouts, batch.layout_codes, {}))
+            flags.append({name: _lean(batch.words(name, field)) for name, field in keys if field == "flags"})
+        self.times = joined(times)
+        self._flags = {
+            name: _joined_flags([each.pop(name) for each in flags])
+            for name in list(flags[0] if flags else ())
+        }
+
+    def _put(self, values: Floats) -> int | float:
+        if (values == values[0]).all() or np.isnan(values).all():
+            return float(values[0])
+        place = self._file.tell()
+        self._file.write(np.ascontiguousarray(values, float).data)
+        return place
 
     def numbers(self, name: str, field: str) -> Floats:
-        if (key := (name, field)) not in self._keys:
-            return np.full(len(self.times), np.nan)
-        if key not in self._numbers:
-            self._load([key])
-        self._numbers.move_to_end(key)
-        return self._numbers[key]
+        values, first = np.full(len(self.times), np.nan), 0
+        for length, place in self._pieces.get((name, field), ()):
+            if isinstance(place, float):
+                values[first : first + length] = place
+            else:
+                self._file.seek(place)
+                self._file.readinto(values[first : first + length].data)
+            first += length
+        return values
 
     def flags(self, name: str) -> Words:
-        if name not in self._flags:
-            self._load([(name, "flags")])
-        return self._flags[name]
+        return self._flags.get(name) or Words(np.zeros(len(self.times), np.int64), [None])
 
-    def _load(self, keys: Collection[Key]) -> None:
-        columns = self._read(keys)
-        # A running daemon adds records meanwhile.
-        first = int(columns.ends.searchsorted(self.times.ends[0]))
-        columns = columns.take(slice(first, first + len(self.times)))
-        if not np.array_equal(columns.ends, self.times.ends):
-            raise InputError("the records changed while they were being read; try again")
-        for name, field in keys:
-            if field == "flags":
-                codes, words = columns.words(name, field)
-                self._flags[name] = Words(codes.astype(np.min_scalar_type(len(words))), words)
-            else:
-                self._numbers[name, field] = columns.numbers(name, field)
-        while len(self._numbers) > self._room:
-            self._numbers.popitem(last=False)
+
+def _batches(chunks: Iterable[Columns]) -> Iterator[Columns]:
+    waiting: list[Columns] = []
+    for chunk in filter(len, chunks):
+        waiting.append(chunk)
+        if sum(map(len, waiting)) >= _ROWS_AT_ONCE:
+            yield joined(waiting)
+            waiting = []
+    if waiting:
+        yield joined(waiting)
+
+
+def _lean(flags: Words) -> Words:
+    return Words(flags.codes.astype(np.min_scalar_type(len(flags.words))), flags.words)
+
+
+def _joined_flags(parts: list[Words]) -> Words:
+    codes: dict[tuple[str, ...] | None, int] = {None: 0}
+    recoded = [
+        np.array(
+            [codes.setdefault(None if word is None else tuple(word), len(codes)) for word in part.words]
+        )[part.codes]
+        for part in parts
+    ]
+    return _lean(Words(np.concatenate(recoded), [None if word is None else list(word) for word in codes]))

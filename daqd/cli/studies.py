@@ -154,18 +154,14 @@ def _run(
     as_json: bool,
     where: list[str] | None = None,
 ) -> None:
-    from daqd.analysis.opening import open_source
-    from daqd.analysis.period import Period
+    from daqd.analysis.opening import read_past
     from daqd.analysis.study import Selection
     from daqd.station.load import load_station
 
     check_period(since, until)
     station = load_station(config, offline=True)
     study = kind(station, Selection(table, where or (), skip_suspect))
-    with open_source(station, files, [study.table], since, until) as source:
-        period = Period.read(station, source, study.table, since, until)
-        period.files = files or None
-        result = study.run(period)
+    result = study.run(read_past(station, files, study.table, since, until).period)
     for path, write in outputs:
         path.write_text(write(result), encoding="utf-8")
     show(result, as_json)

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from daqd.analysis import studies_for
-from daqd.analysis.opening import open_source
-from daqd.analysis.period import Period
+from daqd.analysis.opening import read_past
 from daqd.analysis.profile import ProfileResult
 from daqd.analysis.results import Result
 from daqd.analysis.shadow import ShadowResult, ShadowStudy
@@ -17,7 +16,7 @@ from daqd.report.blocks import Card, Facts, Note
 from daqd.report.campaign import Campaign
 from daqd.report.climate import climate_cards
 from daqd.report.findings import findings_card
-from daqd.report.fluxes import flux_cards, flux_tables
+from daqd.report.fluxes import flux_cards, flux_values
 from daqd.report.page import render_page
 from daqd.report.quality import coverage_card, events_card, flags_card
 from daqd.report.shadow import shadow_card
@@ -27,8 +26,6 @@ from daqd.station.settings import Station
 from daqd.times import DAY
 
 R = TypeVar("R", bound=Result)
-
-_MOST_EVENTS = 100_000
 
 
 def render_report(
@@ -42,21 +39,19 @@ def render_report(
     """Of the store or, given `INSTRUMENT=FILE` arguments, of those files."""
     if station.tables[table].length != station.tables[table].every:
         raise InputError(f"the records of table {table} overlap; choose one without a 'window' with --table")
-    with open_source(station, files, {table, *flux_tables(station)}, since, until) as source:
-        period = Period.read(station, source, table, since, until)
-        period.files = files or None
-        campaign = Campaign(period, since, until, skip_suspect)
-        results, studies = _studies(station, campaign)
-        wind, profile = _of_kind(results, WindResult), _of_kind(results, ProfileResult)
-        cards = [
-            findings_card(campaign, wind, profile, _of_kind(results, ShadowResult)),
-            coverage_card(campaign),
-            *climate_cards(campaign),
-            *studies,
-            *flux_cards(station, source, since, until),
-            flags_card(campaign),
-            events_card(campaign, source.events(since, until, newest_first=True, limit=_MOST_EVENTS)),
-        ]
+    past = read_past(station, files, table, since, until, flux_values(station))
+    campaign = Campaign(past.period, since, until, skip_suspect)
+    results, studies = _studies(station, campaign)
+    wind, profile = _of_kind(results, WindResult), _of_kind(results, ProfileResult)
+    cards = [
+        findings_card(campaign, wind, profile, _of_kind(results, ShadowResult)),
+        coverage_card(campaign),
+        *climate_cards(campaign),
+        *studies,
+        *flux_cards(station, past.derived),
+        flags_card(campaign),
+        events_card(campaign, past.events),
+    ]
     return render_page("Site report", station.site.name or station.site.id, _overview(campaign), cards)
 
 

@@ -16,10 +16,8 @@ from daqd.analysis.wind import WindStudy
 from daqd.derived.profile import Profile
 from daqd.errors import InputError
 from daqd.physics import fit_profile
-from daqd.store.reader import StoreReader
 from tests.support.commands import command
 from tests.support.masts import alive, excerpt, logged, logger_mast
-from tests.support.web import store
 
 SKIP = Selection(skip_suspect=True)
 
@@ -114,13 +112,12 @@ def test_the_fits_of_many_records_are_those_of_each(tmp_path):
     assert together == pytest.approx(np.array(each), nan_ok=True, abs=1e-9, rel=1e-6)
 
 
-def test_a_period_too_long_to_hold_is_read_in_parts_while_records_are_added(tmp_path, monkeypatch):
-    columns = {"ws80n": alive(*[8] * 30), "ws80s": alive(*[8.1] * 30), "ws40": alive(*[7] * 30)}
+def test_a_period_too_long_for_memory_reads_the_same(tmp_path, monkeypatch):
+    columns = {"ws80n": [*alive(*[8] * 600), *[math.nan] * 500, *[0] * 100], "ws40": alive(*[7] * 1200)}
     station = logger_mast(tmp_path, columns)
     records = logged(station, columns)
-    store(station, records[:20])
     monkeypatch.setattr(stored, "_MOST_BYTES", 100)
-    with StoreReader(station.storage.path) as source:
-        period = Period.read(station, source, "min10", None, None)
-        store(station, records[20:])
-        assert ProfileStudy(station).run(period) == ProfileStudy(station).run(records[:20])
+    monkeypatch.setattr(stored, "_ROWS_AT_ONCE", 1)
+    period = Period.of(station, "min10", records)
+    assert period.numbers("ws80n") == pytest.approx(columns["ws80n"], nan_ok=True)
+    assert period.flags("ws80n").tolist() == [record.values["ws80n"]["flags"] for record in records]

@@ -11,9 +11,8 @@ import numpy as np
 import pandas
 import pytest
 
-from daqd.analysis.period import Period
+from daqd.analysis.opening import read_past
 from daqd.station.load import load_station
-from daqd.store.reader import StoreReader
 from tests.support.commands import command
 from tests.support.files import public_data, write_station
 
@@ -153,12 +152,11 @@ def test_the_wakes_lie_where_the_sector_ratio_shows_them(ours, theirs):
 def test_the_quality_tests_against_the_cleaning_file(raw, theirs, tmp_path):
     """Prints the figures of docs/quality.md."""
     station = load_station(stored_mast(tmp_path))
-    with StoreReader(station.storage.path) as source:
-        period = Period.read(station, source, "min10", None, None)
-        iced, suspect = (
-            pandas.DataFrame({name: period.flagged(name, flags) for name in CUPS + VANES}, raw.index)
-            for flags in ({"icing"}, {"icing", "stuck", "disagrees", "falls_with_height"})
-        )
+    period = read_past(station, None, "min10", None, None).period
+    iced, suspect = (
+        pandas.DataFrame({name: period.flagged(name, flags) for name in CUPS + VANES}, raw.index)
+        for flags in ({"icing"}, {"icing", "stuck", "disagrees", "falls_with_height"})
+    )
     log = brightwind.load_cleaning_file(str(DEMO / "demo_cleaning_file.csv"))
     dead, frosty = (
         brightwind.apply_cleaning(raw, log[log["Reason"] == reason].reset_index())[CUPS + VANES].isna()
