@@ -9,7 +9,6 @@ from daqd.measurements.columns import Columns
 from daqd.physics.stability import CLASSES
 from daqd.report.blocks import Block, Card, Chart, Note, Row, Table, figure, number, trace
 from daqd.station.settings import Station
-from daqd.store.source import RecordSource
 from daqd.times import to_datetime
 
 _COMPARED = {
@@ -23,20 +22,16 @@ _GASES = {
 }
 
 
-def flux_tables(station: Station) -> list[str]:
-    """The tables that `flux_cards` reads."""
+def flux_values(station: Station) -> list[str]:
+    """The derived values that `flux_cards` reads."""
     if not _of_type(station, "flux"):
         return []
-    return [station.derived[name].table for kind in ("flux", "stability") for name in _of_type(station, kind)]
+    return [name for kind in ("flux", "stability") for name in _of_type(station, kind)]
 
 
-def flux_cards(
-    station: Station, source: RecordSource, since: int | None, until: int | None
-) -> Iterator[Card]:
+def flux_cards(station: Station, values: dict[str, Columns]) -> Iterator[Card]:
     def read(name: str) -> Columns:
-        derived = station.derived[name]
-        columns = source.columns(derived.table, since, until, [(name, field) for field in derived.fields])
-        table = station.tables[derived.table]
+        columns, table = values[name], station.tables[station.derived[name].table]
         # Of a running table, only windows that do not overlap.
         return columns.take(columns.ends % table.length == 0) if table.length > table.every else columns
 
