@@ -80,8 +80,10 @@ class Program:
             time.sleep(0.1)
 
     def _has_open(self, path: str) -> bool:
-        links = [link for pid in family(self.process.pid) for link in Path(f"/proc/{pid}/fd").iterdir()]
-        return path in map(os.path.realpath, links)
+        with contextlib.suppress(FileNotFoundError):  # a file was closed meanwhile
+            links = [link for pid in family(self.process.pid) for link in Path(f"/proc/{pid}/fd").iterdir()]
+            return path in map(os.path.realpath, links)
+        return False
 
     def stop(self) -> str:
         """What it printed."""
