@@ -5,18 +5,13 @@ python -m benchmarks.wear [--mount OPTIONS] [--sync DURATION] [--minutes N]
 
 import argparse
 import contextlib
-import itertools
 import os
 import subprocess
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks import rig, work
-from daqd.measurements.readings import Reading
-from daqd.store.archive import ArchiveWriter
-from daqd.times import SECOND
 
 _PAST = 6 * 3600
 """Seconds of simulated past. They bring the store's WAL to its full size, as in a station that has run."""
@@ -46,12 +41,9 @@ def device_bytes(folder: Path) -> int:
 
 
 def megabytes_a_day(folder: Path, sync: str, minutes: int) -> float:
-    port = rig.Port(lines := work.lines())
+    port = rig.Port(work.lines())
     station = work.write_station(folder, work.station([port.path], 1) | {"storage": {"sync": sync}})
-    now = time.time_ns() // 1000
-    past = zip(range(now - _PAST * SECOND, now, SECOND), itertools.cycle(lines))
-    with ArchiveWriter(folder / "data") as archive:
-        archive.append([Reading(stamp, "box0", ((b"", line.strip()),)) for stamp, line in past])
+    work.archive_past(folder / "data", _PAST)
     with rig.on_ports([*rig.DAQD, "run", station], [port]):
         rig.talk([(port, 1)], 90)
         subprocess.run(["sync", "--file-system", folder], check=True)

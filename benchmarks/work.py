@@ -1,12 +1,18 @@
 """The work that is measured: simulated readings of 16 channels, and a station that logs them."""
 
+import itertools
 import json
 import random
 import struct
+import time
 from pathlib import Path
 from typing import Any
 
 from pymodbus.framer import FramerRTU
+
+from daqd.measurements.readings import Reading
+from daqd.store.archive import ArchiveWriter
+from daqd.times import SECOND
 
 # A name, its settings, and the mean and the deviation of its readings.
 SENSORS: list[tuple[str, dict[str, Any], float, float]] = [
@@ -71,6 +77,14 @@ def write_station(folder: Path, settings: dict[str, Any]) -> Path:
     path = folder / "station.yaml"
     path.write_text(json.dumps(settings))
     return path
+
+
+def archive_past(folder: Path, seconds: int) -> None:
+    """Of one instrument at 1 Hz, up to now. The daemon makes its records when it starts."""
+    now = time.time_ns() // 1000
+    past = zip(range(now - seconds * SECOND, now, SECOND), itertools.cycle(lines()))
+    with ArchiveWriter(folder) as archive:
+        archive.append([Reading(stamp, "box0", ((b"", line.strip()),)) for stamp, line in past])
 
 
 def outputs(broker: str, influx: str) -> dict[str, Any]:

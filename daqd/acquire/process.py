@@ -8,11 +8,15 @@ import asyncio
 import contextlib
 import gc
 import inspect
+import math
 import os
 import pickle
+import select
+import selectors
 import signal
 import socket
 import threading
+import time
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NoReturn
@@ -29,7 +33,9 @@ from daqd.times import FOREVER, SECOND
 
 BUSY = 50
 """Polls a second, over all ports, from which a second process is worth its memory."""
-_NICENESS = 5
+_NICER_PARENT, _BOLDER_CHILD = 5, -10
+_ANSWER_TAKES = 0.012
+"""Seconds, for the health of a few dozen instruments."""
 _LENGTH = 8
 
 
@@ -88,7 +94,7 @@ def polling_process(instruments: Mapping[str, Instrument]) -> Iterator[PollingPr
         ours.close()
         _be_the_child(theirs)
     theirs.close()
-    os.nice(_NICENESS)  # so that the kernel, too, lets the polls go first
+    os.nice(_NICER_PARENT)  # so that the kernel, too, lets the polls go first
     try:
         yield PollingProcess(pid, ours)
     finally:
@@ -120,18 +126,34 @@ def _packed(message: object) -> bytes:
     return len(data).to_bytes(_LENGTH) + data
 
 
+class _Selector(selectors.EpollSelector):
+    """Wakes to the microsecond, where epoll rounds up to the millisecond, and knows when that will be."""
+
+    next_timer = math.inf
+
+    def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
+        if timeout != 0:
+            self.next_timer = math.inf if timeout is None else time.monotonic() + timeout
+            select.select([self], [], [], timeout)
+        return super().select(0)
+
+
 def _be_the_child(line: socket.socket) -> NoReturn:
     # Ctrl-C and systemd signal the whole group, but the ports must stay open until the parent is done.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
+    with contextlib.suppress(PermissionError):  # the service and root may
+        os.nice(_BOLDER_CHILD)
     try:
-        asyncio.run(_serve(line))
+        selector = _Selector()
+        with asyncio.Runner(loop_factory=lambda: asyncio.SelectorEventLoop(selector)) as runner:
+            runner.run(_serve(line, selector))
     except BaseException:
         traceback.print_exc()
     os._exit(1)
 
 
-async def _serve(line: socket.socket) -> NoReturn:
+async def _serve(line: socket.socket, selector: _Selector) -> NoReturn:
     events: list[Event] = []
     inbox = Inbox(clock := Clock())
     acquisition = Acquisition(inbox, clock, events.append)
@@ -141,6 +163,8 @@ async def _serve(line: socket.socket) -> NoReturn:
             message = await reader.readexactly(int.from_bytes(await reader.readexactly(_LENGTH)))
         except (EOFError, ConnectionError):  # the parent was killed, and its successor needs the ports
             os._exit(0)
+        if (wait := selector.next_timer - time.monotonic()) < _ANSWER_TAKES:  # the polls go first
+            await asyncio.sleep(max(wait, 0) + 0.001)
         name, arguments = pickle.loads(message)
         result = getattr(inbox if name in ("mark", "take") else acquisition, name)(*arguments)
         writer.write(_packed((await result if inspect.isawaitable(result) else result, events)))
