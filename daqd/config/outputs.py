@@ -1,10 +1,13 @@
 """The `outputs` section."""
 
+import importlib.util
 import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal
+
+from msgspec import Meta
 
 from daqd.config.addresses import Address, parse_address
 from daqd.schema import Delay, Duration, Hidden, Name, Parsed, Problem, Secret, Settings
@@ -31,6 +34,13 @@ def _parse_token(text: str) -> Hidden:
     # It goes into a header, and the HTTP library would quote a malformed one in its error.
     if not re.fullmatch(r"[ -~]+", text.strip()):
         raise ValueError("expected one line of ASCII text, not empty")
+    return Hidden(text.strip())
+
+
+def _parse_apprise_url(text: str) -> Hidden:
+    if not re.match(r"\w{1,32}://\S", text.strip()):
+        # Not "expected ...": such a message is completed with the text, which holds a password or a token.
+        raise ValueError("this is no Apprise URL, such as mailtos://USER:PASSWORD@example.org")
     return Hidden(text.strip())
 
 
@@ -128,6 +138,8 @@ class MqttOutput(ServerOutput, frozen=True, kw_only=True):
     """Publish each table's current record to `latest/TABLE` too, ahead of any backlog."""
     retain: bool = True
     """`false` retains nothing. A broker that refuses the retained will is noticed without this."""
+    resend: bool = False
+    """Number the records and events, and send again those that the office asks for."""
     home_assistant: bool | Prefix = False
     """Announce the sensors to Home Assistant: `true`, or its discovery prefix if not `homeassistant`."""
     protocol: Literal["5", "3.1.1"] = "5"
@@ -208,4 +220,29 @@ class FilesOutput(Output, frozen=True, kw_only=True):
         return str(self.path)
 
 
-OUTPUT_TYPES: dict[str, type[Output]] = {"mqtt": MqttOutput, "influxdb": InfluxOutput, "files": FilesOutput}
+class NotifyOutput(Output, frozen=True, kw_only=True):
+    """Tells people of the station's alarms and problems. With `tables`, only of the alarms in those."""
+
+    urls: Annotated[tuple[Annotated[Hidden, Parsed("secret", _parse_apprise_url)], ...], Meta(min_length=1)]
+    """Apprise's URLs, such as `mailtos://...` or `ntfy://...`. Best given as `"${VARIABLE}"`."""
+    level: Literal["info", "warning", "error"] = "warning"
+    """The lowest level of alarm to tell of. Problems are always told."""
+
+    @property
+    def target(self) -> str:
+        return ", ".join(url.text.partition("://")[0] for url in self.urls)
+
+    def secrets(self) -> list[str]:
+        return [url.text for url in self.urls]
+
+    def problems(self) -> Iterator[Problem]:
+        if not importlib.util.find_spec("apprise"):  # only a warning: logging must start without it
+            yield Problem((), "notifications need Apprise: pip install 'daqd[notify]'", warning=True)
+
+
+OUTPUT_TYPES: dict[str, type[Output]] = {
+    "mqtt": MqttOutput,
+    "influxdb": InfluxOutput,
+    "files": FilesOutput,
+    "notify": NotifyOutput,
+}

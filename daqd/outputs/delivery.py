@@ -110,6 +110,18 @@ class Delivery:
         """All up to this position is delivered, as far as is known by now."""
         return self._backlog.cursor if self._backlog else 0
 
+    @property
+    def last_taken(self) -> int:
+        """The position of the last item that was sent in its turn."""
+        return self._backlog.head.last_taken if self._backlog else 0
+
+    async def load(self, since: int | None = None) -> None:
+        """Reads the cursor. With `since`, an output that has none yet leaves out what is older."""
+        backlog, _ = await self.worker.call(self._count_waiting)
+        if since is not None and not backlog.cursor:
+            backlog.head = Stretch(await self.worker.call(lambda: self.store.position_before(since)))
+            self.hub.journal.acknowledge(self.name, backlog.cursor)
+
     async def run(self, send: Send, *, present_first: bool = False) -> None:
         """Delivers until it is cancelled."""
         stored = asyncio.Event()
@@ -128,8 +140,8 @@ class Delivery:
 
     async def read(self, stretch: Stretch, limit: int) -> tuple[Batch, Stretch | None]:
         """The next that this output takes, and what is left of the stretch: None if it was at its end."""
-        found = await self.worker.call(lambda: self.store.after(stretch.position, limit))
-        if not (found := [one for one in found if stretch.until is None or one[0] <= stretch.until]):
+        found = await self.worker.call(lambda: self.store.after(stretch.position, limit, stretch.until))
+        if not found:
             return [], None
         rest, batch = Stretch(found[-1][0], stretch.until), []
         rest.last_taken = stretch.last_taken
@@ -153,7 +165,7 @@ class Delivery:
     async def back_off(self, error: Exception) -> None:
         """Tells the operator of a problem that is new, and waits longer each time."""
         expected = isinstance(error, Unavailable | OSError | InputError | RunError)
-        self._note_problem(str(error) if expected else repr(error))
+        self.note_problem(str(error) if expected else repr(error))
         self._batch_size = 1
         pause = max(self._pause, getattr(error, "wait", 0.0))
         self._pause = min(2 * pause, self.longest_pause)
@@ -170,7 +182,7 @@ class Delivery:
             return
         self.hurry()
         if self._backlog and self._backlog.denied:
-            self._note_problem(next(iter(self._backlog.denied.values())).reason)
+            self.note_problem(next(iter(self._backlog.denied.values())).reason)
         elif self._problem:
             self._problem = None
             self.report("info", "output_recovered", f"delivering to {self._settings.target} again")
@@ -220,7 +232,7 @@ class Delivery:
         denial.pause = min(max(2 * denial.pause, DENIED_PAUSE), longest)
         denial.retry_at = time.monotonic() + denial.pause
         self._batch_size = 1
-        self._note_problem(next(iter(backlog.denied.values())).reason)
+        self.note_problem(next(iter(backlog.denied.values())).reason)
 
     def _until_retry(self) -> float | None:
         denials = self._backlog.denied.values() if self._backlog else ()
@@ -248,7 +260,7 @@ class Delivery:
         wanted = self._batch_size // 2 if seconds > SLOW_BATCH else self._batch_size * 2
         self._batch_size = max(1, min(wanted, largest))
 
-    def _note_problem(self, reason: str) -> None:
+    def note_problem(self, reason: str) -> None:
         if (problem := self._without_secrets(reason)) != self._problem:
             message = f"cannot deliver to {self._settings.target}: {problem}; the data are kept"
             self.report("error", "output_failing", message)

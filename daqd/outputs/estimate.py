@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from daqd.config.outputs import MqttOutput, ServerOutput
 from daqd.measurements.records import Fields, Layout, LiveValue, Record
+from daqd.outputs.delivery import Entry
 from daqd.outputs.line_protocol import record_lines
 from daqd.outputs.topics import Topics
 from daqd.outputs.traffic import TCP_IP_HEADER
@@ -48,11 +49,12 @@ def monthly_bytes(station: Station, settings: ServerOutput) -> float:
 
 def _mqtt(station: Station, settings: MqttOutput) -> Iterator[tuple[float, int]]:
     """Each kind of message's cost, and the time between two."""
-    topics, tls = Topics(settings.prefix, station), settings.url.tls
+    topics, tls = Topics(settings, station), settings.url.tls
+    topics.store = "01234567" if settings.resend else None
     meta = topics.meta(_SOME_TIME)
     answer = _on_the_wire(4, tls)
     for record, every in _records(station, settings):
-        cost = _on_the_wire(topics.stored(record).size, tls)
+        cost = _on_the_wire(topics.stored(Entry(100_001, record, 100_000)).size, tls)
         yield cost + answer, every
         if settings.latest or settings.home_assistant:
             repeated = settings.home_assistant and not settings.metered
@@ -92,7 +94,7 @@ def _records(station: Station, settings: ServerOutput) -> Iterator[tuple[Record,
                 | {"flags": []}
                 for key, one in series.items()
             }
-            yield Record(name, _SOME_TIME, _SOME_TIME, values, Layout("", series)), table.every
+            yield Record(name, _SOME_TIME, _SOME_TIME, values, Layout(station.digest(), series)), table.every
 
 
 def _health_size(station: Station) -> int:

@@ -11,6 +11,7 @@ from daqd.outputs.broker import Broker, ConnectionLost, HungUp, Terms, WillRefus
 from daqd.outputs.delivery import Delivery, Unavailable
 from daqd.outputs.hang_ups import HangUps
 from daqd.outputs.mqtt_session import Session
+from daqd.outputs.resend import DAILY_BYTES, METERED_DAILY_BYTES, Allowance
 from daqd.outputs.tasks import run_until_one_ends
 from daqd.outputs.tls import tls_context
 from daqd.outputs.topics import Topics
@@ -29,13 +30,17 @@ class Publisher:
     def __init__(self, settings: MqttOutput, delivery: Delivery) -> None:
         station = delivery.hub.station
         self._settings, self._delivery = settings, delivery
-        self._topics = Topics(settings.prefix, station)
+        self._topics = Topics(settings, station)
         # With a fixed id, a new connection ends a half-dead one before that one's will can say "offline".
         self._client_id = settings.client_id or f"daqd-{station.site.id}-{delivery.name}"
         self._hang_ups = HangUps()
+        self._allowance = Allowance(METERED_DAILY_BYTES if settings.metered else DAILY_BYTES)
         self._steady = max(STEADY, 2 * delivery.longest_pause)
 
     async def run(self) -> None:
+        if self._settings.resend:
+            self._topics.store = await self._delivery.worker.call(lambda: self._delivery.store.identity())
+            await self._delivery.load()
         while True:
             try:
                 await self._publish()
@@ -52,7 +57,7 @@ class Publisher:
             began = time.monotonic()
             session = Session(self._settings, self._delivery, self._topics, broker, self._hang_ups)
             try:
-                await run_until_one_ends(session.run(), self._settle())
+                await run_until_one_ends(session.run(self._allowance), self._settle())
             except HungUp:
                 if broker.alone or time.monotonic() - began < self._steady:
                     self._hang_ups.note(broker.alone)

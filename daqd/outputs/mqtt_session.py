@@ -9,12 +9,13 @@ from daqd.config.outputs import MqttOutput
 from daqd.errors import InputError, RunError
 from daqd.measurements.records import LiveValue, Record
 from daqd.outputs.backlog import stream_of
-from daqd.outputs.broker import TOO_LARGE, Broker
+from daqd.outputs.broker import TOO_LARGE, Broker, Verdict
 from daqd.outputs.delivery import Batch, Delivery, Denied, Unavailable
 from daqd.outputs.hang_ups import HangUps
 from daqd.outputs.home_assistant import REPEAT_LATEST, Discovery
 from daqd.outputs.live_rate import LiveRateLimiter
 from daqd.outputs.refused import Refusal
+from daqd.outputs.resend import Allowance, Resender
 from daqd.outputs.tasks import run_until_one_ends
 from daqd.outputs.topics import Message, Topics
 from daqd.times import DAY, HOUR, MINUTE, SECOND
@@ -38,25 +39,34 @@ class Session:
         self._hang_ups = hang_ups
         self._refused_topics: set[str] = set()
         self._meta = topics.meta(self._hub.now())
+        self._requests = f"{topics.root}/resend"
         self._described = asyncio.Event()
         self._discovery = Discovery(settings, self._hub.station, topics) if settings.home_assistant else None
 
-    async def run(self) -> None:
+    async def run(self, allowance: Allowance) -> None:
         """Ends only by raising."""
         settings = self._settings
-        jobs = [self._listen(), self._describe(), self._delivery.run(self._send)]
+        resender = Resender(self._delivery, self._topics, allowance, self._publish_again)
+        jobs = [self._listen(resender), self._describe(), self._delivery.run(self._send)]
+        if settings.resend:
+            jobs.append(resender.run())
         if settings.live_every is not None:
             jobs.append(self._publish_live(settings.live_every))
         if settings.latest or self._discovery:
             jobs.append(self._publish_latest())
         await run_until_one_ends(*jobs)
 
-    async def _listen(self) -> None:
+    async def _listen(self, resender: Resender) -> None:
         async for message in self._broker.listen():
-            if self._discovery and message.retain:
+            if message.topic.value == self._requests:
+                if not message.retain:  # which would be answered again at each connection
+                    resender.ask(message.payload)
+            elif self._discovery and message.retain:
                 await self._announce(self._discovery.removal(message.topic.value))
 
     async def _describe(self) -> None:
+        if self._settings.resend:
+            await self._follow(self._requests)
         unsaid = await self._announce([self._topics.status(online=True), self._meta])
         self._described.set()
         async for health in self._delivery.health_reports():
@@ -64,7 +74,7 @@ class Session:
             if meta != self._meta or not self._broker.terms.retain:
                 self._meta, unsaid = meta, [*(one for one in unsaid if one.topic != meta.topic), meta]
             unsaid = await self._announce(unsaid)
-            await self._announce([self._topics.health(health, self._hub.now())])
+            await self._announce([self._topics.health(health, self._hub.now(), self._delivery.last_taken)])
 
     async def _publish_latest(self) -> None:
         tables = set(filter(self._settings.takes, self._hub.station.tables) if self._settings.latest else ())
@@ -116,15 +126,22 @@ class Session:
             await self._broker.follow(message.topic)
 
     async def _announce(self, messages: list[Message]) -> list[Message]:
-        """For what is not stored, and so must hold up no record. Gives those that the broker did not take."""
-        welcome, taken = list(self._welcome(messages)), []
-        for message, verdict in zip(welcome, await self._broker.deliver(welcome), strict=True):
-            if verdict.accepted:
-                taken.append(message)
-            elif message.topic not in self._refused_topics:
+        """Gives those that the broker did not take."""
+        taken = [message for message, verdict in await self._try(messages) if verdict.accepted]
+        return [message for message in messages if message not in taken]
+
+    async def _publish_again(self, messages: list[Message]) -> list[Message]:
+        return [message for message, verdict in await self._try(messages) if verdict.code in REFUSED_FOR_GOOD]
+
+    async def _try(self, messages: list[Message]) -> list[tuple[Message, Verdict]]:
+        """For what moves no cursor, and so must hold up no record."""
+        welcome = list(self._welcome(messages))
+        outcomes = list(zip(welcome, await self._broker.deliver(welcome), strict=True))
+        for message, verdict in outcomes:
+            if not verdict.accepted and message.topic not in self._refused_topics:
                 self._refused_topics.add(message.topic)
                 log.warning("%s: the broker refuses %s: %s", self._delivery.name, message.topic, verdict.text)
-        return [message for message in messages if message not in taken]
+        return outcomes
 
     def _welcome(self, messages: Iterable[Message]) -> Iterator[Message]:
         """Leaves out those that the broker hangs up on."""
@@ -138,7 +155,7 @@ class Session:
 
     async def _send(self, batch: Batch) -> list[Refusal]:
         await self._described.wait()  # a subscriber needs `meta` to understand a record
-        messages = await self._delivery.worker.call(lambda: [self._topics.stored(one.item) for one in batch])
+        messages = await self._delivery.worker.call(lambda: [self._topics.stored(entry) for entry in batch])
         advice = f"let this login write to {self._topics.root}/#"
         for entry, message in zip(batch, messages, strict=True):
             if self._is_to_blame(message) and not await self._is_too_large(message):

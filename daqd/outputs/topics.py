@@ -1,14 +1,22 @@
 """What is published where over MQTT."""
 
+import zlib
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from msgspec import structs
 from msgspec.json import encode
 
 import daqd
+from daqd.config.outputs import MqttOutput
+from daqd.config.written import as_written
 from daqd.measurements.records import Event, LiveValue, Record, Series
+from daqd.outputs.delivery import METERED_HEALTH_EVERY, Entry
 from daqd.station.settings import Station
 from daqd.times import SECOND, format_time
 
+SHARED_SETTINGS = ("height", "boom", "speed", "best_of")
+"""Those of a channel that the office's reports and studies go by."""
 _PACKET_OVERHEAD = 10
 
 
@@ -25,28 +33,46 @@ class Message(NamedTuple):
 
 
 class Topics:
-    def __init__(self, prefix: str, station: Station) -> None:
-        self.root = f"{prefix}/{station.site.id}"
-        self._station = station
+    def __init__(self, settings: MqttOutput, station: Station) -> None:
+        self.root = f"{settings.prefix}/{station.site.id}"
+        self.store: str | None = None
+        """The record store's identity, if messages are numbered."""
+        self._settings, self._station = settings, station
+        self._digest = station.digest()
+        self._checksum = 0
         self._id = station.site.id
         self._units = {name: channel.standard_unit for name, channel in station.channels.items()}
         self._series: dict[str, Series] = {}
         """As in the last `meta`."""
 
-    def stored(self, item: Record | Event) -> Message:
+    def stored(self, entry: Entry, *, again: bool = False) -> Message:
+        item, root = entry.item, f"{self.root}/resent" if again else self.root
+        serial = self._serial(entry.after, entry.position)
         if isinstance(item, Event):
-            return Message(f"{self.root}/event", encode(item.as_json(self._id)))
-        return Message(f"{self.root}/table/{item.table}", encode(self._record(item)))
+            topic, body = f"{root}/event", item.as_json(self._id)
+        else:
+            topic, body = f"{root}/table/{item.table}", self._record(item)
+            serial = serial and {"serial": serial["serial"] | {"meta": self._checksum}}
+        return Message(topic, encode(body | serial), family=f"{root}/#" if again else "")
+
+    def resend_done(self, spans: Sequence[tuple[int, int]]) -> Message:
+        body = {"store": self.store, "spans": spans}
+        return Message(f"{self.root}/resent/done", encode(body), family=f"{self.root}/resent/#")
+
+    def _serial(self, after: int, position: int) -> dict[str, Any]:
+        return {"serial": {"store": self.store, "after": after, "position": position}} if self.store else {}
 
     def latest(self, record: Record) -> Message:
         return Message(self.latest_topic(record.table), encode(self._record(record)))
 
     def _record(self, record: Record) -> dict[str, Any]:
-        """Under `series` it describes the names that `meta` does not, or describes otherwise."""
-        earlier = {
-            name: series for name, series in record.layout.series.items() if series != self._series.get(name)
-        }
-        return record.as_json(self._id) | ({"series": earlier} if earlier else {})
+        """With what `meta` does not say of it, or says otherwise."""
+        layout, body = record.layout, record.as_json(self._id)
+        if layout.settings != self._digest:
+            body["settings"] = layout.settings
+        if earlier := {name: one for name, one in layout.series.items() if one != self._series.get(name)}:
+            body["series"] = earlier
+        return body
 
     def latest_topic(self, table: str) -> str:
         return f"{self.root}/latest/{table}"
@@ -69,8 +95,8 @@ class Topics:
     def status(self, *, online: bool) -> Message:
         return Message(f"{self.root}/status", b"online" if online else b"offline", retain=True)
 
-    def health(self, health: dict[str, Any], now: int) -> Message:
-        body = {"station": self._id, "time": format_time(now), "health": health}
+    def health(self, health: dict[str, Any], now: int, sent: int) -> Message:
+        body = {"station": self._id, "time": format_time(now), "health": health} | self._serial(sent, sent)
         return Message(f"{self.root}/health", encode(body), retain=True)
 
     def meta(self, now: int) -> Message:
@@ -82,13 +108,18 @@ class Topics:
             **{key: getattr(site, key) for key in ("name", "latitude", "longitude", "elevation")},
             "timezone": str(site.timezone),
             "version": daqd.__version__,
-            "channels": {name: series[name] for name in station.channels},
+            "settings": self._digest,
+            **({"health_every": METERED_HEALTH_EVERY} if self._settings.metered else {}),
+            "channels": {
+                name: structs.asdict(series[name]) | self._channel(name) for name in station.channels
+            },
             "derived": {
                 name: {
                     "type": series[name].quantity,
                     "table": derived.table,
                     "height": series[name].height,
                     "fields": derived.fields,
+                    "settings": as_written(derived),
                 }
                 for name, derived in station.derived.items()
             },
@@ -97,4 +128,11 @@ class Topics:
                 for name, table in station.tables.items()
             },
         }
-        return Message(f"{self.root}/meta", encode(body), retain=True)
+        self._checksum = zlib.crc32(payload := encode(body))
+        return Message(f"{self.root}/meta", payload, retain=True)
+
+    def _channel(self, name: str) -> dict[str, Any]:
+        channel = self._station.channels[name]
+        keys = (*SHARED_SETTINGS, "std")
+        settings = {key: as_written(value) for key in keys if (value := getattr(channel, key))}
+        return {"interval": self._station.interval(name) / SECOND, "settings": settings}

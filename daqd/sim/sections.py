@@ -18,20 +18,20 @@ log = logging.getLogger(__name__)
 def outputs_section(mqtt: str | None, influxdb: str | None, database: str) -> dict[str, object]:
     outputs: dict[str, object] = {}
     if mqtt:
-        outputs["mqtt"] = {"type": "mqtt", "url": _off_the_disk("DAQD_DEMO_MQTT", mqtt)}
+        outputs["mqtt"] = {"type": "mqtt", "url": off_the_disk("DAQD_DEMO_MQTT", mqtt)}
     if influxdb:
         where = {"version": 1, "database": database}
         if "INFLUX_TOKEN" in os.environ:  # version 3 takes the same requests as 2, and ignores the org
             where = {"org": os.environ.get("INFLUX_ORG", "-"), "bucket": database, "token": "${INFLUX_TOKEN}"}
         outputs["influxdb"] = {
             "type": "influxdb",
-            "url": _off_the_disk("DAQD_DEMO_INFLUXDB", influxdb),
+            "url": off_the_disk("DAQD_DEMO_INFLUXDB", influxdb),
             **where,
         }
     return outputs
 
 
-def _off_the_disk(variable: str, url: str) -> str:
+def off_the_disk(variable: str, url: str) -> str:
     """A URL with a login goes through the environment."""
     if "@" not in url:
         return url

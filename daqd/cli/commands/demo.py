@@ -10,6 +10,7 @@ from daqd.times import DAY, parse_duration
 class Kind(enum.StrEnum):
     mast = "mast"
     tunnel = "tunnel"
+    office = "office"
 
 
 def _duration(text: str) -> int:
@@ -22,7 +23,9 @@ def _duration(text: str) -> int:
 
 
 def demo(
-    kind: Annotated[Kind, typer.Argument(metavar="[mast|tunnel]", help="What to simulate.")] = Kind.mast,
+    kind: Annotated[
+        Kind, typer.Argument(metavar="[mast|tunnel|office]", help="What to simulate.")
+    ] = Kind.mast,
     mqtt: Annotated[str | None, typer.Option(metavar="URL", help="Publish to this broker.")] = None,
     influxdb: Annotated[
         str | None,
@@ -40,14 +43,25 @@ def demo(
     ] = None,
     past: Annotated[
         int | None,
-        typer.Option(parser=_duration, metavar="DURATION", help="The mast's simulated past. Default: 2d."),
+        typer.Option(parser=_duration, metavar="DURATION", help="The simulated past. Default: 2d."),
     ] = None,
 ) -> None:
-    """Run on simulated instruments: a mast, or a calibration in a wind tunnel."""
+    """Run on simulated instruments: a mast, a calibration in a wind tunnel, or an office's fleet."""
     from daqd.sim.demo import run_mast, run_tunnel
     from daqd.sim.folder import demo_folder
-    from daqd.sim.sections import outputs_section, web_section
+    from daqd.sim.sections import off_the_disk, outputs_section, web_section
 
+    past = 2 * DAY if past is None else past
+    if kind is Kind.office:
+        from daqd.sim.office import run_office
+
+        if influxdb:
+            raise typer.BadParameter("the office writes to no InfluxDB")
+        with demo_folder(folder, keep=False) as place:
+            run_office(
+                place, mqtt and off_the_disk("DAQD_DEMO_MQTT", mqtt), web_section(listen), past, duration
+            )
+        return
     sections: dict[str, object] = {
         "outputs": outputs_section(mqtt, influxdb, database),
         "web": web_section(listen),
@@ -57,7 +71,7 @@ def demo(
         if kind is Kind.tunnel:
             run_tunnel(place, sections, duration)
         else:
-            run_mast(place, sections, 2 * DAY if past is None else past, duration)
+            run_mast(place, sections, past, duration)
 
 
 def register(app: typer.Typer) -> None:
