@@ -7,6 +7,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo servers test test-bounds test-install test-brightwind lint soak bench
 
 demo: .venv/.installed
+	$(if $(filter office,$(ARGS)),@PATH=$$PATH:/usr/sbin command -v mosquitto >/dev/null || scripts/debian-install mosquitto || true)
 	$(BIN)/daqd demo $(ARGS)
 
 servers: | $(BIN)/pip

@@ -13,6 +13,7 @@ from daqd.config.document import Document
 from daqd.config.site import Site
 from daqd.measurements.flags import Flag
 from daqd.measurements.units import QUANTITIES, conversion
+from daqd.office.settings import load_office
 from daqd.station.settings import Station
 from tests.support.files import ROOT, make_station, write_station
 
@@ -43,6 +44,8 @@ def test_every_example_loads(place, tmp_path, monkeypatch):
     keys, path = yaml.safe_load(text).keys(), write_station(tmp_path, text)
     if "station" in keys:
         assert make_station(tmp_path, text).site.id
+    elif "office" in keys:
+        assert load_office(path).broker
     elif keys & {"protocol", "extends"}:
         assert load_settings(path, DriverSetting)
     else:

@@ -19,14 +19,20 @@ def systemd(
         Path, typer.Option(metavar="FOLDER", help="Write under this folder, as for a card's image.")
     ] = Path("/"),
 ) -> None:
-    """Install the files that run a station as a systemd service."""
+    """Install the files that run a station, or an office's collector, as a systemd service."""
+    from daqd.office.settings import is_office, storage_folder
     from daqd.station.load import load_station
     from daqd.station.partial import PartialStation
 
     config = config.absolute()
-    if not load_station(config, offline=True).storage.path.is_relative_to(_STATE):
-        raise InputError(f"{config}: the service may write only to {_STATE}; set storage: {{path: {_STATE}}}")
-    for name, folder in PartialStation(config).output_folders().items():
+    office = is_office(config)
+    storage = storage_folder(config) if office else load_station(config, offline=True).storage.path
+    if not storage.is_relative_to(_STATE):
+        advised = _STATE / "office" if office else _STATE
+        raise InputError(
+            f"{config}: the service may write only to {_STATE}; set storage: {{path: {advised}}}"
+        )
+    for name, folder in ({} if office else PartialStation(config).output_folders()).items():
         if not folder.is_relative_to(_STATE):
             print(
                 f"warning: the service cannot write to {folder}; give the output '{name}' a path in {_STATE},"
@@ -38,20 +44,27 @@ def systemd(
             print(f"warning: the service cannot see {path}; move it to /etc or /opt", file=sys.stderr)
 
     source = shipped("systemd")
-    command = f"ExecStart={_quote(sys.executable)} -m daqd run {_quote(str(config))}"
+    service, verb = ("daqd-office", "collect") if office else ("daqd", "run")
+    command = f"ExecStart={_quote(sys.executable)} -m daqd {verb} {_quote(str(config))}"
+    unit = re.sub(r"(?m)^ExecStart=.*", lambda _: command, (source / "daqd.service").read_text())
     files = {
-        "etc/systemd/system/daqd.service": re.sub(
-            r"(?m)^ExecStart=.*", lambda _: command, (source / "daqd.service").read_text()
-        ),
+        f"etc/systemd/system/{service}.service": _for_office(unit) if office else unit,
         "etc/sysusers.d/daqd.conf": (source / "daqd.sysusers").read_text(),
-        "etc/daqd/70-daqd.rules.example": (source / "70-daqd.rules").read_text(),
     }
+    if not office:
+        files["etc/daqd/70-daqd.rules.example"] = (source / "70-daqd.rules").read_text()
     for name, text in files.items():
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         (root / name).write_text(text)
         print(f"wrote {root / name}")
     (root / "etc/daqd/credentials").mkdir(mode=0o700, exist_ok=True)
-    print("now run: systemd-sysusers && systemctl daemon-reload && systemctl enable --now daqd")
+    print(f"now run: systemd-sysusers && systemctl daemon-reload && systemctl enable --now {service}")
+
+
+def _for_office(unit: str) -> str:
+    """A collector has no ports, no archive and no reload."""
+    unit = re.sub(r"(?m)^(#.*\n)*(ExecReload|SupplementaryGroups|RuntimeDirectory\w*)=.*\n", "", unit)
+    return re.sub(r"(?m)^Description=.*", "Description=daqd: the office's collector", unit)
 
 
 def _quote(word: str) -> str:

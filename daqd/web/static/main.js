@@ -7,36 +7,10 @@ import { duration, joined, plural } from "./format.js";
 import { healthView } from "./health.js";
 import { historyView } from "./history.js";
 import { nowView } from "./now.js";
+import { followTheme } from "./theme.js";
 import { Zone } from "./zone.js";
 
 const byId = (id) => document.getElementById(id);
-
-// Storage may be switched off, and the page works without it.
-function remembered(key, value) {
-  try {
-    if (value === null) localStorage.removeItem(key);
-    else if (value) localStorage.setItem(key, value);
-    return localStorage.getItem(key);
-  } catch {
-    return value;
-  }
-}
-
-function followTheme() {
-  const dark = matchMedia("(prefers-color-scheme: dark)");
-  const system = () => (dark.matches ? "dark" : "light");
-  const apply = (chosen) => {
-    document.documentElement.dataset.theme = chosen ?? system();
-    byId("theme").setAttribute("aria-pressed", (chosen ?? system()) === "dark");
-    redrawAll();
-  };
-  dark.addEventListener("change", () => apply(remembered("theme")));
-  byId("theme").addEventListener("click", () => {
-    const other = document.documentElement.dataset.theme === "dark" ? "light" : "dark";
-    apply(remembered("theme", other === system() ? null : other));
-  });
-  apply(remembered("theme"));
-}
 
 function place({ station, name, latitude, longitude, elevation }) {
   const degrees = (value, sides) => value != null && `${Math.abs(value)}° ${sides[Number(value < 0)]}`;
@@ -57,7 +31,7 @@ function showHeader({ station, feed, zone }) {
     byId("lost").hidden = !feed.lost;
     if (!feed.live && !feed.lost) return;
     byId("connection").className = `badge ${feed.lost ? "error" : "good"}`;
-    fill(byId("connection"), feed.lost ? "Offline" : "Live");
+    fill(byId("connection"), feed.lost ? "Offline" : feed.health?.office ? "At the office" : "Live");
     const heard = feed.live && Date.parse(feed.live.time);
     fill(byId("clock"), heard && joined(`${zone.clock(heard)} ${zone.name}`, feed.lost && `${duration(feed.now() - heard)} ago`));
     // A calibration's process ends with its run, which is no fault.
@@ -104,7 +78,7 @@ async function describeStation() {
   }
 }
 
-followTheme();
+followTheme(redrawAll);
 const station = await describeStation();
 const page = { station, feed: new Feed(), zone: new Zone(station.timezone) };
 showHeader(page);
