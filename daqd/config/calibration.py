@@ -83,7 +83,7 @@ class Counter(Settings, frozen=True, kw_only=True):
     wrap: Positive | None = None
     """The count at which it starts again from 0: 65536 for 16 bits. Without it every fall is a reset."""
     max_rate: Positive | None = None
-    """Pulses a second. A fall that needs more to be a wrap is a reset. Default: 2000, and 2 for rain."""
+    """Pulses a second. A faster rise is rejected. By default only a wrap is held to 2000, or 2 for rain."""
 
 
 def _rising(numbers: list[float]) -> bool:

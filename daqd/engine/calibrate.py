@@ -63,6 +63,12 @@ class Calibrator:
         self._zero_is_calm = cups & ~(abs(at_rest) > _LARGEST_CUP_OFFSET)
         self._any_cup, self._any_uncalibrated = self._zero_is_calm.any(), self._uncalibrated.any()
 
+    def scales(self) -> list[float]:
+        """What each value gains from the first unit of input; 0 where that is not known."""
+        low, high = self._convert(np.outer([0.0, 1.0], np.ones(len(self._slopes))))
+        scales: list[float] = np.where(self._uncalibrated, 0.0, np.nan_to_num(abs(high - low))).tolist()
+        return scales
+
     def apply(self, samples: Samples) -> None:
         raw, extras = samples.values, samples.extras
         samples.values = self._calibrate(raw)

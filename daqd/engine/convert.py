@@ -6,11 +6,11 @@ import numpy as np
 
 from daqd.config.channels import Channel
 from daqd.engine.calibrate import Calibrator
-from daqd.engine.counters import Differencer
-from daqd.engine.samples import Samples, Stage
+from daqd.engine.counters import Counters, Differencer
+from daqd.engine.samples import Samples, Stage, longest_pause
 from daqd.engine.sources import matches_sentinel
 from daqd.measurements.flags import Flag
-from daqd.times import FOREVER
+from daqd.times import FOREVER, SECOND
 
 _LARGEST = 1e100
 """Beyond this, squares overflow."""
@@ -33,12 +33,12 @@ class ConvertStage(Stage):
     ) -> None:
         super().__init__(inputs.every, spans=inputs.spans or bool(counters))
         self._inputs, self._columns, self._companions = inputs, np.array(columns), companions
-        self._counters = counters
         # A count's difference belongs to the interval that ends with it.
         self._shift = inputs.every // 2 if counters and not inputs.spans else 0
         self._sentinels = [(column, value) for column, ch in enumerate(channels) for value in ch.sentinels]
         self._exclusions = [(column, period) for column, ch in enumerate(channels) for period in ch.exclude]
         self._calibrator = Calibrator(channels, time, inputs.every)
+        self._counters = Counters(counters, self._calibrator.scales()) if counters else None
         self._low, self._high = np.clip([channel.limits for channel in channels], -_LARGEST, _LARGEST).T
         self._calm = np.array([channel.calm or -np.inf for channel in channels])
         self._any_calm = any(channel.calm for channel in channels)
@@ -47,14 +47,22 @@ class ConvertStage(Stage):
             self._north = np.array([ch.north.at(time) if ch.north else 0.0 for ch in channels], dtype=float)
 
     def step(self) -> None:
-        given = self._inputs.output
-        self.output = self._convert(given) if given else None
-        self.complete = self._inputs.complete - self._shift
+        samples = self._pick(self._inputs.output) if self._inputs.output else None
+        complete = self._inputs.complete
+        if self._counters:
+            samples, complete = self._counters.take(samples, complete)
+        if samples:
+            samples = (
+                self._convert_counted(samples) if "seconds" in samples.extras else self._convert(samples)
+            )
+        self.output, self.complete = samples, complete - self._shift
 
-    def _convert(self, given: Samples) -> Samples:
+    def _pick(self, given: Samples) -> Samples:
         samples = Samples(
-            given.times - self._shift, given.values.take(self._columns, 1), given.flags.take(self._columns, 1)
+            given.times, given.values.take(self._columns, 1), given.flags.take(self._columns, 1)
         )
+        if (timing := "elapsed" if self._counters else "seconds") in given.extras:
+            samples.extras[timing] = given.extras[timing].take(self._columns, 1)
         if any(self._companions):
             self._add_companions(samples, given)
         for column, sentinel in self._sentinels:
@@ -62,8 +70,17 @@ class ConvertStage(Stage):
             samples.reject(matches_sentinel(samples.values, sentinel) & only, Flag.SENTINEL)
             for extra in samples.extras.values():
                 extra[matches_sentinel(extra, sentinel) & only] = np.nan
-        for column, counter in enumerate(self._counters):
-            counter.apply(samples, column)
+        return samples
+
+    def _convert_counted(self, counted: Samples) -> Samples:
+        samples = self._convert(Samples(counted.times - self._shift, counted.values, counted.flags))
+        seconds = counted.extras["seconds"]
+        outage = seconds * SECOND > longest_pause(self.every)
+        samples.extras = {"seconds": seconds, "unread": np.where(outage, samples.values, np.nan)}
+        samples.values[outage] = np.nan
+        return samples
+
+    def _convert(self, samples: Samples) -> Samples:
         self._exclude(samples)
         self._calibrator.apply(samples)
         samples.reject((samples.values < self._low) | (samples.values > self._high), Flag.RANGE)

@@ -4,6 +4,7 @@ import math
 import operator
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from typing import cast
 
 import numpy as np
 from msgspec import Struct
@@ -11,15 +12,17 @@ from msgspec import Struct
 from daqd.config.tables import Calendar
 from daqd.derived.base import Recent
 from daqd.engine.clock_faults import ClockFaults
-from daqd.engine.counters import longest_count_gap
+from daqd.engine.counters import LONGEST_OUTAGE
 from daqd.engine.panes import pane_length
 from daqd.engine.pipeline import Outlet
 from daqd.engine.quality.choice import Choice
 from daqd.engine.quality.inspector import quality_memory
 from daqd.engine.sampler import Sampler
-from daqd.engine.samples import Samples
-from daqd.engine.sources import FrameCounts
+from daqd.engine.samples import Samples, longest_pause
+from daqd.engine.sources import FrameCounts, warm_up
 from daqd.engine.tables import Tables
+from daqd.engine.timing.pace import PACE_MEMORY
+from daqd.engine.timing.timers import longest_wait
 from daqd.measurements.arrays import Floats, Ints
 from daqd.measurements.flags import flag_names
 from daqd.measurements.readings import LARGE_STEP, ClockStep, Entry, Mark, Reading
@@ -118,13 +121,14 @@ class Engine:
 
     def finish(self) -> Step:
         """Ends a replay. The last records may be partial."""
+        self._sampler.interrupt()
         self._settle(FOREVER)
         self._tables.finish()
         return self._take_step()
 
     def _start(self, resume: Mapping[str, int], recent: Recent | None) -> None:
         self._now = -FOREVER
-        self._sampler = Sampler(self._station, self.counts)
+        self._sampler = Sampler(self._station, self.counts, longest_wait(self._pane))
         self._tables = Tables(
             self._station, self._station.tables_for(self._wanted), self._clock_faults, resume, recent
         )
@@ -147,14 +151,21 @@ class Engine:
     def _note(self, mark: Entry) -> None:
         assert isinstance(mark, Mark | ClockStep)
         if isinstance(mark, ClockStep):
-            self._now = max(self._now, mark.before)
-            self._settle(self._now)
-            self._sampler.clock_stepped()
+            self._interrupt(mark.before)
+            self._sampler.clock_stepped(self._now)
+        elif mark.kind in ("start", "stop") and mark.time >= self._now - LARGE_STEP:
+            self._interrupt(mark.time)
+            self._sampler.opened()
         if mark.time < self._now - LARGE_STEP:
             self._start_afresh(mark)
         else:
             self._clock_faults.note(mark)
         self._now = max(self._now, mark.time)
+
+    def _interrupt(self, time: int) -> None:
+        self._now = max(self._now, time)
+        self._sampler.interrupt()
+        self._settle(self._now)
 
     def _start_afresh(self, cause: Entry) -> None:
         self._step = self.finish()
@@ -170,29 +181,32 @@ class Engine:
             far_back = np.flatnonzero(stamps < reached - LARGE_STEP)
             count = int(far_back[0]) if len(far_back) else len(readings)
             if count:
-                self._route(readings[:count], stamps[:count], reached[:count])
+                self._route(cast("Sequence[Reading]", readings[:count]), stamps[:count], reached[:count])
                 self._now = int(reached[count - 1])
             readings = readings[count:]
             if readings:
                 self._start_afresh(readings[0])
 
-    def _route(self, readings: Sequence[Entry], stamps: Ints, reached: Ints) -> None:
+    def _route(self, readings: Sequence[Reading], stamps: Ints, reached: Ints) -> None:
         """A reading from before `reached` counts at that time, unless its pane has closed."""
+        names = [reading.instrument for reading in readings]
+        backdated = stamps < reached
+        if names.count(names[0]) == len(names) and not backdated.any():
+            if source := self._sampler.sources.get(names[0]):
+                source.add_readings(reached, readings, None)
+            return
         rows: dict[str, list[int]] = defaultdict(list)
-        exchanges = []
-        for row, reading in enumerate(readings):
-            assert isinstance(reading, Reading)
-            rows[reading.instrument].append(row)
-            exchanges.append(reading.exchanges)
+        for row, name in enumerate(names):
+            rows[name].append(row)
         late = stamps < reached - reached % self._pane
-        any_late = late.any()
+        any_late, any_backdated = late.any(), backdated.any()
         for instrument in rows.keys() & self.counts.keys():
             kept = [row for row in rows[instrument] if not late[row]] if any_late else rows[instrument]
             self.counts[instrument].late += len(rows[instrument]) - len(kept)
-            if len(kept) == len(readings):
-                self._sampler.add_readings(instrument, reached, exchanges)
-            elif kept:
-                self._sampler.add_readings(instrument, reached[kept], [exchanges[row] for row in kept])
+            if kept:
+                self._sampler.sources[instrument].add_readings(
+                    reached[kept], [readings[row] for row in kept], backdated[kept] if any_backdated else None
+                )
 
 
 def warm_up_start(station: Station, first_ends: Mapping[str, int]) -> int:
@@ -204,9 +218,11 @@ def warm_up_start(station: Station, first_ends: Mapping[str, int]) -> int:
             starts.append(calendar.window_start(calendar.slot(end)))
     memory = max(
         (
-            longest_count_gap(instrument.interval, totals=True) + abs(instrument.clock_offset)
+            longest_pause(instrument.interval) + warm_up(instrument) + abs(instrument.clock_offset)
             for instrument in station.instruments.values()
         ),
         default=0,
     )
+    counts_rain = any(channel.counter and channel.quantity == "rain" for channel in station.channels.values())
+    memory += LONGEST_OUTAGE if counts_rain else 2 * PACE_MEMORY
     return min(starts) - memory - quality_memory(station) if starts else -FOREVER

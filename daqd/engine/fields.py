@@ -30,6 +30,14 @@ def channel_fields(
     return fields
 
 
+def withhold_mistimed(fields: Fields, counted: bool, length: int) -> None:
+    """From a record that is flagged `timing`. A day keeps the highest gust of its other samples."""
+    for name in ("std", "min", "max", "ti") if counted else ():
+        fields.pop(name, None)
+    if length <= HOUR:
+        fields.pop("gust", None)
+
+
 def _scalar(channel: Channel, moments: list[float], length: int) -> Fields:
     mean, weight, inner_weight = moments[m.MEAN], moments[m.WEIGHT], moments[m.INNER_WEIGHT]
     several = moments[m.COUNT] > 1

@@ -24,7 +24,7 @@ class GridStage(Stage):
         self.output = None
         if known and len(times := self._grid_times(known.times, start, self.complete)):
             shape = (len(times), known.values.shape[1])
-            extras = {name: np.full(shape, np.nan) for name in known.extras}
+            extras = {name: np.full(shape, np.nan) for name in known.extras if name in ("std", "min", "max")}
             gridded = Samples(times, np.full(shape, np.nan), np.zeros(shape, np.int64), extras)
             for column in range(shape[1]):
                 self._interpolate(known.column(column), gridded, column)
@@ -60,6 +60,6 @@ class GridStage(Stage):
             gridded.values[rows, column] = values[before] + change * fraction
         gridded.flags[rows, column] = known.flags[before, 0] | known.flags[after, 0]
         # A deviation or a peak between two of a logger's rows is not known: take the nearer row's.
-        for name, extra in known.extras.items():
-            nearer = extra[np.where(fraction <= 0.5, before, after), 0]
-            gridded.extras[name][rows, column] = np.where(np.isnan(change), np.nan, nearer)
+        for name, extra in gridded.extras.items():
+            nearer = known.extras[name][np.where(fraction <= 0.5, before, after), 0]
+            extra[rows, column] = np.where(np.isnan(change), np.nan, nearer)

@@ -20,8 +20,13 @@ class GustFinder:
         self._times: Ints = np.empty(0, np.int64)
         self._speeds: Floats = np.empty((0, columns))
 
-    def highest(self, times: Ints, speeds: Floats) -> Floats:
-        """For each column, of the gusts that end among these samples; NaN where there is none."""
+    def highest(self, times: Ints, speeds: Floats, seconds: Floats | None) -> Floats:
+        """For each column, of the gusts that end among these samples; NaN where there is none.
+
+        `seconds` are a counter's: its sample after a lost frame stands for that one too.
+        """
+        if seconds is not None and seconds.max() * SECOND > longest_step(self._every):
+            times, speeds = self._fill(times, speeds, np.round(seconds * SECOND / self._every))
         since = int(times[0])
         times, speeds = np.concatenate([self._times, times]), np.concatenate([self._speeds, speeds])
         kept = self._length * _ROWS_PER_SAMPLE
@@ -33,6 +38,14 @@ class GustFinder:
             self._highest(times[rows], speeds[rows, at : at + 1], since) for at, rows in enumerate(valid.T)
         ]
         return np.concatenate(by_column)
+
+    def _fill(self, times: Ints, speeds: Floats, periods: Floats) -> tuple[Ints, Floats]:
+        copies = np.maximum(periods.max(axis=1), 1).astype(int)
+        rows = np.repeat(np.arange(len(times)), copies)
+        back = copies.cumsum()[rows] - 1 - np.arange(len(rows))
+        covered = back[:, None] < np.maximum(periods[rows], 1)
+        order = (filled := times[rows] - back * self._every).argsort(kind="stable")
+        return filled[order], np.where(covered, speeds[rows], np.nan)[order]
 
     def _highest(self, times: Ints, speeds: Floats, since: int) -> Floats:
         length = self._length

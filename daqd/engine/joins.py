@@ -81,8 +81,12 @@ class FormulaStage(_JoinStage):
         inputs = [lead, *others]
         values = self._formula({name: given.values for name, given in zip(self._names, inputs, strict=True)})
         flags = np.bitwise_or.reduce([given.flags for given in inputs])
-        flags[np.isnan(values) & (flags == 0)] = Flag.FORMULA
-        return Samples(lead.times, values, flags)
+        flags[np.isnan(values) & (flags & ~Flag.TIMING == 0)] |= Flag.FORMULA
+        if "seconds" not in lead.extras:
+            return Samples(lead.times, values, flags)
+        if not others:  # beside what a counter counted in an outage, other inputs have nothing to set
+            values = np.fmax(values, self._formula({self._names[0]: lead.extras["unread"]}))
+        return Samples(lead.times, values, flags, {"seconds": lead.extras["seconds"]})
 
 
 class WindStage(_JoinStage):
@@ -91,6 +95,6 @@ class WindStage(_JoinStage):
     def _combine(self, lead: Samples, others: list[Samples]) -> Samples:
         # Of a pair the faster, since wake, ice and wear only slow a cup.
         speeds = np.fmax.reduce([cup.values for cup in others])
-        calm = (speeds < STILL_AIR) & (lead.flags & ~(Flag.MISSING | Flag.CALM) == 0)
+        calm = (speeds < STILL_AIR) & (lead.flags & ~(Flag.MISSING | Flag.CALM | Flag.TIMING) == 0)
         values, flags = np.where(calm, np.nan, lead.values), np.where(calm, Flag.CALM, lead.flags)
         return Samples(lead.times, values, flags, lead.extras | {"speed": speeds})

@@ -89,6 +89,7 @@ class _Reducer:
         self._gusts = (
             GustFinder(every, len(self._speeds)) if len(self._speeds) and every <= GUST_TIME else None
         )
+        self._totals = channels[0].quantity == "rain"
 
     def reduce(self, samples: Samples) -> Moments:
         result = Moments.empty(len(self.columns))
@@ -103,32 +104,46 @@ class _Reducer:
             table[m.SEEN], table[m.COUNT] = samples.present().sum(axis=0), valid.sum(axis=0)
             table[m.CALM_WEIGHT] = calm.sum(axis=0) * self._weight
             table[m.LAST_TIME] = np.fmax.reduce(np.where(valid | calm, samples.times[:, None], np.nan))
-        table[m.WEIGHT] = table[m.COUNT] * self._weight
+        seconds = None if self._totals or self._directions else samples.extras.get("seconds")
+        weights = None if seconds is None else np.where(valid, seconds, 0.0)
+        table[m.WEIGHT] = table[m.COUNT] * self._weight if weights is None else weights.sum(axis=0)
         table[m.HIGHEST], table[m.MINUS_LOWEST] = np.fmax.reduce(values), -np.fmin.reduce(values)
         if not self._hides_variance:
             table[m.INNER_WEIGHT] = table[m.WEIGHT]
         if self._directions:
             self._add_vectors(table, samples)
         else:
-            self._add_moments(table, values, None if whole else valid)
+            self._add_moments(table, values, None if whole else valid, weights)
         if "std" in samples.extras:
             self._add_logger_statistics(table, samples)
         if self._gusts:
-            gusts = self._gusts.highest(samples.times, values.take(self._speeds, 1))
-            table[m.GUST, self._speeds] = gusts
+            speeds = values.take(self._speeds, 1)
+            if (result.flags & Flag.TIMING).any():
+                speeds[samples.flags.take(self._speeds, 1) & Flag.TIMING != 0] = np.nan
+            spans = None if weights is None else weights.take(self._speeds, 1)
+            table[m.GUST, self._speeds] = self._gusts.highest(samples.times, speeds, spans)
         return result
 
-    def _add_moments(self, table: Floats, values: Floats, valid: Mask | None) -> None:
+    def _add_moments(self, table: Floats, values: Floats, valid: Mask | None, weights: Floats | None) -> None:
+        """`weights` are a counter's seconds, which make its mean the pulses over the time."""
         filled = values if valid is None else np.where(valid, values, 0.0)
         table[m.TOTAL] = filled.sum(axis=0)
+        if weights is None:
+            mean = table[m.TOTAL] / np.maximum(table[m.COUNT], 1)
+        else:
+            mean = (filled * weights).sum(axis=0) / np.maximum(table[m.WEIGHT], 1e-300)
         # Held between the extremes, a constant keeps its value exactly and has no deviation.
-        mean = np.fmin(
-            np.fmax(table[m.TOTAL] / np.maximum(table[m.COUNT], 1), -table[m.MINUS_LOWEST]), table[m.HIGHEST]
-        )
+        mean = np.fmin(np.fmax(mean, -table[m.MINUS_LOWEST]), table[m.HIGHEST])
         deviations = values - mean if valid is None else np.where(valid, values - mean, 0.0)
-        table[m.MEAN], table[m.SQUARES] = mean, (deviations * deviations).sum(axis=0) * self._weight
+        table[m.MEAN], table[m.SQUARES] = mean, self._weighed(deviations * deviations, weights)
         if self._has_irradiance:
-            table[m.POSITIVE] = np.maximum(filled, 0.0).sum(axis=0) * self._weight
+            table[m.POSITIVE] = self._weighed(np.maximum(filled, 0.0), weights)
+
+    def _weighed(self, values: Floats, weights: Floats | None) -> Floats:
+        total: Floats = (
+            values.sum(axis=0) * self._weight if weights is None else (values * weights).sum(axis=0)
+        )
+        return total
 
     def _add_vectors(self, table: Floats, samples: Samples) -> None:
         angles = np.radians(samples.values)

@@ -2,31 +2,32 @@
 
 import bisect
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping
 
+import numpy as np
+
+from daqd.config.channels import Channel
 from daqd.engine.pipeline import Counters, Outlet, Pipeline
 from daqd.engine.samples import Samples
 from daqd.engine.sources import FrameCounts, Source
 from daqd.measurements.arrays import Floats, Ints
-from daqd.measurements.readings import Exchange
 from daqd.station.settings import Station
-from daqd.times import FOREVER
+from daqd.times import FOREVER, SECOND
 
 
 class Sampler:
     """Each stretch between two `since` dates gets a pipeline of its own, which knows no history."""
 
-    def __init__(self, station: Station, counts: Mapping[str, FrameCounts]) -> None:
+    def __init__(self, station: Station, counts: Mapping[str, FrameCounts], wait: int) -> None:
         self._station = station
-        used = [
-            field.partition(".") for channel in station.channels.values() for field in channel.used_fields
-        ]
+        readers: dict[str, dict[str, list[Channel]]] = defaultdict(lambda: defaultdict(list))
+        for channel in station.channels.values():
+            for used in channel.used_fields:
+                owner, _, field = used.partition(".")
+                readers[owner][field] += [channel] if used in channel.source.values else []
         self.sources = {
-            name: Source(
-                instrument,
-                list(dict.fromkeys(field for owner, _, field in used if owner == name)),
-                counts[name],
-            )
+            name: Source(instrument, readers[name], counts[name], wait)
             for name, instrument in station.instruments.items()
         }
         self._starts = [-FOREVER, *station.changes()]
@@ -36,39 +37,45 @@ class Sampler:
         self.complete = -FOREVER
         """Every sample before this time has been put out."""
 
-    def add_readings(self, instrument: str, stamps: Ints, readings: Sequence[tuple[Exchange, ...]]) -> None:
-        source = self.sources[instrument]
-        times = source.place(stamps)
-        for pipeline, rows in self._split(times):
-            pipeline.inlets[instrument].waiting.put(source.decode(times[rows], readings[rows]))
-
     def add_columns(self, instrument: str, stamps: Ints, columns: Mapping[str, Floats]) -> None:
         self._reads_files = True
-        if not len(stamps):
-            return
-        source = self.sources[instrument]
-        samples = source.from_columns(source.place(stamps), columns)
-        for pipeline, rows in self._split(samples.times):
-            pipeline.inlets[instrument].waiting.put(samples.rows(rows))
+        if len(stamps):
+            self._admit(instrument, self.sources[instrument].from_columns(stamps, columns))
 
-    def clock_stepped(self) -> None:
-        for counter in self._counters.values():
-            counter.clock_stepped()
+    def interrupt(self) -> None:
+        """The daemon stopped, or its clock stepped: no frame is owed any longer."""
+        for source in self.sources.values():
+            source.interrupt()
+
+    def opened(self) -> None:
+        for source in self.sources.values():
+            source.opened()
+
+    def clock_stepped(self, before: int) -> None:
+        """All that came before the step must have been taken."""
+        for (_, field), counter in self._counters.items():
+            if source := self.sources.get((field or "").partition(".")[0]):
+                # Readings that are moved up to `before` lie a microsecond apart.
+                counter.clock_stepped(source.last, before + source.instrument.clock_offset + SECOND // 10)
 
     def step(self, now: int) -> list[tuple[Outlet, Samples]]:
         """The samples that are settled, given that no later reading is stamped before `now`."""
-        # A live station does not wait for the instruments that exist only for replay.
-        complete = {
-            name: source.complete(now) if self._reads_files or not source.is_file else FOREVER
-            for name, source in self.sources.items()
-        }
+        complete = {}
+        for name, source in self.sources.items():
+            samples, complete[name] = source.take(now)
+            if samples:
+                self._admit(name, samples)
+            if source.is_file and not self._reads_files:  # a live station does not wait for it
+                complete[name] = FOREVER
         earliest = min([now, *(complete[name] for name, source in self.sources.items() if source.fields)])
         self._pipeline(bisect.bisect_right(self._starts, earliest) - 1)
         settled = []
         self.complete = now
         for epoch, pipeline in sorted(self._pipelines.items()):
-            over = epoch + 1 < len(self._starts) and earliest >= self._starts[epoch + 1]
-            pipeline.step(dict.fromkeys(complete, FOREVER) if over else complete)
+            end = self._starts[epoch + 1] if epoch + 1 < len(self._starts) else FOREVER + 1
+            over = earliest >= end
+            # A counter must have finished in one pipeline before it goes on in the next.
+            pipeline.step({name: FOREVER if over or time >= end else time for name, time in complete.items()})
             for outlet in pipeline.outlets:
                 self.complete = min(self.complete, outlet.stage.complete)
                 if outlet.stage.output:
@@ -84,8 +91,8 @@ class Sampler:
             )
         return self._pipelines[epoch]
 
-    def _split(self, times: Ints) -> Iterator[tuple[Pipeline, slice]]:
-        cuts = [*times.searchsorted(self._starts).tolist(), len(times)]
+    def _admit(self, instrument: str, samples: Samples) -> None:
+        cuts = [*samples.times.searchsorted(self._starts).tolist(), len(samples)]
         for epoch, (first, last) in enumerate(itertools.pairwise(cuts)):
             if first < last:
-                yield self._pipeline(epoch), slice(first, last)
+                self._pipeline(epoch).inlets[instrument].waiting.put(samples.rows(np.s_[first:last]))

@@ -19,7 +19,8 @@ class Samples(Struct):
     values: Floats
     flags: Ints
     extras: dict[str, Floats] = field(default_factory=dict)
-    """Shaped like `values`: a logger's own `std`, `min` and `max`, and the `speed` beside a direction."""
+    """Shaped like `values`: a logger's own `std`, `min` and `max`; the `speed` beside a direction; for a
+    counter, the `seconds` that a sample stands for, and in `unread` the value of one that spans an outage."""
 
     def __len__(self) -> int:
         return len(self.times)
@@ -77,9 +78,16 @@ class Queue:
     def take_before(self, time: int) -> Samples | None:
         if self.first_time >= time or (whole := self.peek()) is None:
             return None
-        cut = int(whole.times.searchsorted(time))
-        self._parts = [whole.rows(np.s_[cut:])] if cut < len(whole) else []
-        return whole.rows(np.s_[:cut])
+        return self.take_first(len(whole) if time >= FOREVER else int(whole.times.searchsorted(time)))
+
+    def take_first(self, count: int) -> Samples | None:
+        if not count or (whole := self.peek()) is None:
+            return None
+        if count == len(whole):
+            self._parts = []
+            return whole
+        self._parts = [whole.rows(np.s_[count:])]
+        return whole.rows(np.s_[:count])
 
 
 class Stage(ABC):
@@ -107,3 +115,8 @@ class Stage(ABC):
 def longest_step(every: int) -> int:
     """Samples further apart than this have a gap between them; less is jitter."""
     return every * 3 // 2
+
+
+def longest_pause(every: int) -> int:
+    """An instrument that is silent for longer has had an outage; less is a few lost frames."""
+    return every * 7 // 2

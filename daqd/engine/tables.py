@@ -5,13 +5,15 @@ from collections.abc import Collection, Iterable, Mapping
 from daqd.derived.base import Recent
 from daqd.engine.clock_faults import ClockFaults
 from daqd.engine.deriver import Deriver
-from daqd.engine.fields import channel_fields
+from daqd.engine.fields import channel_fields, withhold_mistimed
+from daqd.engine.outages import Outages
 from daqd.engine.panes import Panes
 from daqd.engine.pipeline import Outlet
 from daqd.engine.quality.inspector import Inspector
 from daqd.engine.samples import Samples
 from daqd.engine.windows import Windows
 from daqd.measurements import moments as m
+from daqd.measurements.flags import Flag
 from daqd.measurements.moments import Moments
 from daqd.measurements.records import Layout, Record, rounded
 from daqd.station.settings import Station
@@ -42,6 +44,8 @@ class Tables:
         self._layouts: dict[tuple[object, ...], Layout] = {}
         self._spans: dict[str, int] = {}
         """For the channels whose samples are means or sums: over how long."""
+        self._outages: dict[str, Outages] = {}
+        """For the channels whose samples come from counts."""
         self.records: list[Record] = []
         self.events = self._inspector.events
 
@@ -50,6 +54,10 @@ class Tables:
             self._panes.put(outlet, samples)
             if outlet.stage.spans:
                 self._spans |= dict.fromkeys(outlet.channels, outlet.stage.every)
+            for column, name in enumerate(outlet.channels if "unread" in samples.extras else ()):
+                if name not in self._outages:
+                    self._outages[name] = Outages(outlet.stage.every, self._station.kind_of(name) == "rain")
+                self._outages[name].note(samples, column)
 
     def advance(self, complete: int) -> None:
         """Closes what ends at or before `complete`."""
@@ -78,15 +86,16 @@ class Tables:
                 if windows.next_end == end:
                     start, moments = windows.close(for_good)
                     if moments and end > self._resume.get(name, -FOREVER):
-                        records.append(self._record(name, start, end, moments))
+                        records.append(self._record(name, start, end, moments, for_good))
             if records := [record for record in records if record.values]:
                 self.events += self._deriver.apply(records)
                 for record in records:
                     record.values = rounded(record)
                 self.records += records
-            self._clock_faults.forget_before(end - self._memory)
+            for past in (self._clock_faults, *self._outages.values()):
+                past.forget_before(end - self._memory)
 
-    def _record(self, name: str, start: int, end: int, moments: Moments) -> Record:
+    def _record(self, name: str, start: int, end: int, moments: Moments, for_good: bool) -> Record:
         table, clock_faults = self._station.tables[name], self._clock_faults.flags(start, end)
         if table.length == table.every == DAY:
             moments = self._inspector.inspect_day(start, end, moments)
@@ -95,12 +104,20 @@ class Tables:
         )
         values, seen = {}, False
         for (channel_name, channel), column, bits in columns:
-            span = self._spans.get(channel.best_of[0] if channel.best_of else channel_name, 0)
+            sampled_as = channel.best_of[0] if channel.best_of else channel_name
+            span = self._spans.get(sampled_as, 0)
             if span > table.every and (start % span or end % span):
                 continue  # a ten-minute mean is no one-minute mean
             values[channel_name] = channel_fields(
                 channel, column, bits | clock_faults, end - start, table.min_coverage
             )
+            if channel_name in self._outages and not bits & Flag.STAND_IN:
+                last_time = None if for_good or bits & Flag.EXCLUDED else column[m.LAST_TIME]
+                self._outages[channel_name].mend(
+                    values[channel_name], start, end, column[m.WEIGHT], last_time
+                )
+            if bits & Flag.TIMING:
+                withhold_mistimed(values[channel_name], sampled_as in self._outages, end - start)
             if end - column[m.LAST_TIME] > self._stale_after[channel_name]:
                 values[channel_name]["flags"].append("stale")
             seen = seen or column[m.SEEN] > 0

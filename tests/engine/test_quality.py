@@ -40,13 +40,13 @@ def test_a_spike_is_far_from_the_median_of_five(tmp_path_factory, rows):
         assert live[index].value == (None if far else rows[index])
 
 
-def test_only_a_sample_near_a_jump_waits_for_the_next(tmp_path):
+def test_only_a_sample_near_a_jump_or_after_a_gap_waits_for_the_next(tmp_path):
     station = box_station(tmp_path, SPEED)
     engine, shown = Engine(station), []
     for entry in series(station, [5, 6, 7, 60, 8, 9, 9, 9]):
         engine.feed([entry])
         shown.append([live.value for live in engine.advance(entry.time).live(every_sample=True)])
-    assert shown == [[5], [6], [7], [], [None], [8], [9, 9], [9]]
+    assert shown == [[], [], [5, 6, 7], [], [None], [8], [9, 9], [9]]
 
 
 def test_a_test_can_be_turned_off_or_given_a_limit(tmp_path):

@@ -1,0 +1,1 @@
+"""When each sample was taken, from when its frame came."""
