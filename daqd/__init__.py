@@ -19,7 +19,7 @@ def read(
     """A table's stored records as a pandas DataFrame, indexed by `end` in UTC, with `export`'s column names.
 
     `path` is a station file or its data folder. The records are those with since < end <= until, where a
-    time without a zone is UTC. `fields` are columns such as `ws80_mean`, whole channels, or patterns with `*`.
+    time without a zone is UTC. `fields` are columns such as `ws80_mean`, channels, or patterns with `*`.
     """
     # By name, so that importing daqd for its version or its physics loads nothing more.
     return _importlib.import_module("daqd.history.frame").read_frame(path, table, since, until, fields)

@@ -92,8 +92,9 @@ class Tables:
                 for record in records:
                     record.values = rounded(record)
                 self.records += records
-            for past in (self._clock_faults, *self._outages.values()):
-                past.forget_before(end - self._memory)
+            self._clock_faults.forget_before(end - self._memory)
+            for outages in self._outages.values():
+                outages.forget_before(end - self._memory)
 
     def _record(self, name: str, start: int, end: int, moments: Moments, for_good: bool) -> Record:
         table, clock_faults = self._station.tables[name], self._clock_faults.flags(start, end)

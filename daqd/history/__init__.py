@@ -4,7 +4,6 @@ import contextlib
 from collections.abc import Iterator, Sequence
 
 from daqd.history.replay import Replay
-from daqd.measurements.records import Record
 from daqd.station.settings import Station
 from daqd.store.reader import StoreReader
 from daqd.store.source import Computed

@@ -107,8 +107,8 @@ class Changes:
             for name in sorted(names)
         ]
         return [
-            "Some values vanish, or change their quantity. InfluxDB cannot unset a field or a tag, so it would "
-            "keep the old numbers beside the new. If you use it, afterwards delete those points:",
+            "Some values vanish, or change their quantity. InfluxDB cannot unset a field or a tag, so it "
+            "would keep the old numbers beside the new. If you use it, afterwards delete those points:",
             *statements,
             f"and send them again: daqd resend CONFIG OUTPUT --from {format_time(first - SECOND)}",
         ]

@@ -86,6 +86,6 @@ def _refuse_others(station: Station, layouts: Iterable[Layout]) -> None:
         if layout.station not in ("", station.site.id):
             raise InputError(
                 f"{station.storage.path}: station '{layout.station}' has records here for the same time, and "
-                f"'{station.site.id}' must not replace them. Give each station a 'storage: {{path: FOLDER}}' of "
-                f"its own. If it is one station that was renamed, import under 'id: {layout.station}'."
+                f"'{station.site.id}' must not replace them. Give each station its own "
+                f"'storage: {{path: FOLDER}}'. If this one was renamed, import under 'id: {layout.station}'."
             )

@@ -147,8 +147,8 @@ class Reprocessing:
             )
         if self._overlapped:
             notes.append(
-                f"{self._overlapped} stored record(s) of another interval are hidden by new ones that overlap "
-                "them, with any imported values. To keep both, give the changed table a new name."
+                f"{self._overlapped} stored record(s) of another interval are hidden by new ones that "
+                "overlap them, with any imported values. To keep both, give the changed table a new name."
             )
         if (unmade := self._count_stored() - self._matched - self._overlapped) > 0:
             notes.append(f"{unmade} stored record(s) stay, since the archive has no readings for them.")

@@ -51,8 +51,8 @@ def separated(columns: Columns, series: Mapping[str, Series]) -> Columns:
             values[alias, "id"] = Words(columns.layout_codes + 1, words)
             continue
         name = stored_name(alias)
-        own = columns.under({name: one}).values
-        values |= {(alias, field): own[name, field] for field in one.fields if (name, field) in own}
+        kept = columns.under({name: one}).values
+        values |= {(alias, field): kept[name, field] for field in one.fields if (name, field) in kept}
     layouts = [
         replace(
             layout,

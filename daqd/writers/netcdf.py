@@ -105,6 +105,7 @@ def _batches(chunks: Iterable[Columns], size: int) -> Iterator[Columns]:
 def _write(dataset: Any, column: Column, coordinates: list[str], rows: slice, chunk: Columns) -> None:
     values = column.values(chunk)
     is_text = isinstance(values, Words) and any(isinstance(word, str | list) for word in values.words)
+    cells: np.ndarray
     if is_text:
         cells = chunk.texts(column.name, column.field)
         cells[~cells.astype(bool)] = ""

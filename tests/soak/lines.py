@@ -1,4 +1,4 @@
-"""Two polled instruments whose lines misbehave. Each always has the same two values, so any other is wrong."""
+"""Two polled instruments whose lines misbehave. Each has two fixed values, so any other is wrong."""
 
 import collections
 import contextlib

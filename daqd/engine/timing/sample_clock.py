@@ -75,7 +75,7 @@ class SampleClock:
 
     def put(self, frames: Frames) -> None:
         if len(self._pending.arrivals):
-            frames = Frames(*map(np.concatenate, zip(self._pending, frames, strict=True)))
+            frames = Frames._make(map(np.concatenate, zip(self._pending, frames, strict=True)))
         self._pending = frames
 
     def take(self, now: int) -> tuple[Placed | None, int]:
@@ -134,7 +134,7 @@ class SampleClock:
         slow = (arrivals[ends] - arrivals[firsts] > self._patience) | (arrivals[firsts] - due > self._wait)
         ends = ends[: slow.argmax()] if slow.any() else ends
         if len(ends):
-            self._place(times[: ends[min(ends.searchsorted(review), len(ends) - 1)] + 1])
+            self._place(times[: ends[min(int(ends.searchsorted(review)), len(ends) - 1)] + 1])
             return True
         return self._settle_late(now)
 
