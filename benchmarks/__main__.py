@@ -1,5 +1,6 @@
-"""python -m benchmarks [PART...]: runs the parts, or all of them, and prints a Markdown table."""
+"""Runs the benchmarks, and prints a Markdown table."""
 
+import argparse
 import compileall
 import importlib.metadata
 import os
@@ -7,39 +8,26 @@ import platform
 import re
 import statistics
 import sys
-import tempfile
+import traceback
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import daqd
-from benchmarks import crowd, feeds, live, metered, month, offline, sonics
+from benchmarks import crowd, feeds, live, metered, month, offline, resident, runs, sonics, viewer, wear
 from benchmarks.live import Cost
+from benchmarks.runs import Row, median, once, repeated
 
-T = TypeVar("T")
-Row = tuple[str, str, str, bool]
-"""What is measured, its target, the figures, and whether they reach it."""
-
-RUNS = 3
 SECONDS = 60
 """Whole minutes, so that each run pays for the same records."""
 
 
-def once(measure: Callable[..., T], *arguments: Any) -> T:
-    with tempfile.TemporaryDirectory(prefix="daqd-bench-") as folder:
-        return measure(Path(folder), *arguments)
-
-
 def median_costs(measure: Callable[..., dict[str, Cost]], *arguments: Any) -> dict[str, Cost]:
-    runs = [once(measure, *arguments) for _ in range(RUNS)]
+    found = repeated(lambda: once(measure, *arguments))
     return {
-        name: Cost(*map(statistics.median, zip(*(run[name] for run in runs), strict=True)))
-        for name in runs[0]
+        name: Cost(*map(statistics.median, zip(*(run[name] for run in found), strict=True)))
+        for name in found[0]
     }
-
-
-def median(measure: Callable[[], float]) -> float:
-    return statistics.median(measure() for _ in range(RUNS))
 
 
 def paced() -> Iterator[Row]:
@@ -87,8 +75,13 @@ def modbus() -> Iterator[Row]:
 
 
 def memory() -> Iterator[Row]:
-    resident = once(feeds.resident_memory)["resident_mib"]
-    yield "resident memory, every output and the page", "90 MiB", f"{resident:.1f} MiB", resident <= 90
+    found = once(resident.with_everything)
+    figures = "{steady:.1f} MiB; {peak:.1f} at most, and {family:.0f} with its short-lived helpers"
+    what = "resident memory, every output and the page"
+    yield what, "70 MiB", figures.format(**found), found["steady"] <= 70
+
+
+def growth() -> Iterator[Row]:
     outage = once(feeds.outage_memory)
     spans = {"a simulated month": once(month.month_memory)}
     spans["a simulated week's outage"] = outage["first_day_mib"], outage["last_day_mib"]
@@ -105,11 +98,12 @@ def ports() -> Iterator[Row]:
     found = once(crowd.crowd, SECONDS)
     figures = (
         f"{found['lost']} lost, {found['skipped']} skipped; {100 * found['punctual']:.1f} % within 10 ms, "
-        f"99 % within {found['p99_ms']:.1f} ms; {found['drained']:,} records delivered meanwhile"
+        f"99 % within {found['p99_ms']:.1f} ms; {found['drained']:,} records delivered meanwhile, "
+        f"{found['left']:,} left; {found['memory_mib']:.0f} MiB"
     )
-    reached = not found["lost"] and found["punctual"] >= 0.99
+    reached = not found["lost"] and not found["skipped"] and found["punctual"] >= 0.99
     what = "32 ports at 20 Hz, dashboard open, a backlog draining"
-    yield what, "none lost; 99 % of polls within 10 ms", figures, reached
+    yield what, "none lost or skipped; 99 % of polls within 10 ms", figures, reached
 
 
 def delivery() -> Iterator[Row]:
@@ -159,27 +153,58 @@ def commands() -> Iterator[Row]:
         yield f"`daqd {arguments[0]}`", f"{target} s", f"{seconds:.2f} s", seconds <= target
 
 
+def page() -> Iterator[Row]:
+    found = once(viewer.page_bytes)
+    figures = "{open:.0f} kB a minute; {hidden:.0f} while hidden".format(**found)
+    reached = found["open"] <= 30 and not found["hidden"]
+    yield "the page, left open", "30 kB a minute; 0 while hidden", figures, reached
+    figures = "live values after {live:.0f} kB, {first:,.0f} kB with charts; {second:.0f} kB".format(**found)
+    reached = found["live"] <= 100 and found["second"] <= 50
+    yield "the page's first view; a second visit", "live values after 100 kB; 50 kB", figures, reached
+
+
+def card() -> Iterator[Row]:
+    if os.geteuid():
+        print("`card` is left out: mounting an image takes root", file=sys.stderr)
+        return
+    written = wear.megabytes_a_day()
+    yield "written to the card a day, on ext4's defaults", "200 MB", f"{written:.0f} MB", written <= 200
+
+
 PARTS = {
-    part.__name__: part for part in (paced, flat_out, modbus, memory, ports, delivery, link, flux, commands)
+    part.__name__: part
+    for part in (paced, flat_out, modbus, memory, growth, ports, delivery, link, page, card, flux, commands)
 }
 
 
-def main(names: list[str]) -> None:
-    if not PARTS.keys() >= set(names):
-        sys.exit(f"the parts are: {' '.join(PARTS)}")
+def _machine() -> str:
+    models = re.findall(r"(?im)^model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    versions = [f"{name} {importlib.metadata.version(name)}" for name in ("weewx", "pymodbus", "numpy")]
+    processor = models[0] if models else platform.machine()
+    return f"{os.cpu_count()} × {processor}; Python {platform.python_version()}, {', '.join(versions)}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"by default all: {' '.join(PARTS)}")
+    parser.add_argument("--runs", type=int, default=runs.RUNS, help="how many a median is taken of")
+    asked = parser.parse_args()
+    if not PARTS.keys() >= set(asked.parts):
+        parser.error(f"the parts are: {' '.join(PARTS)}")
+    runs.RUNS = max(asked.runs, 1)
     compileall.compile_dir(Path(daqd.__file__).parent, quiet=1)  # as an install does
-    processor = re.findall(r"(?im)^model name\s*: (.*)", Path("/proc/cpuinfo").read_text()) or [
-        platform.machine()
-    ]
-    versions = ", ".join(
-        f"{name} {importlib.metadata.version(name)}" for name in ("weewx", "pymodbus", "numpy")
-    )
-    print(f"{os.cpu_count()} × {processor[0]}; Python {platform.python_version()}, {versions}\n")
-    print("| measure | target | measured | reached |\n| --- | --- | --- | --- |", flush=True)
-    for name in names or PARTS:
-        for *cells, reached in PARTS[name]():
-            print(f"| {' | '.join(cells)} | {'yes' if reached else '**no**'} |", flush=True)
+    print(f"{_machine()}\n\n| measure | target | measured | reached |\n| --- | --- | --- | --- |", flush=True)
+    failed = []
+    for name in asked.parts or PARTS:
+        try:
+            for *cells, reached in PARTS[name]():
+                print(f"| {' | '.join(cells)} | {'yes' if reached else '**no**'} |", flush=True)
+        except Exception:  # the others may have an hour's figures to give
+            traceback.print_exc()
+            failed.append(name)
+    if failed:
+        sys.exit(f"these parts failed: {' '.join(failed)}")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from benchmarks import rig, work
 
+MINUTES = 60
 _PAST = 6 * 3600
 """Seconds of simulated past. They bring the store's WAL to its full size, as in a station that has run."""
 
@@ -40,7 +41,12 @@ def device_bytes(folder: Path) -> int:
     )
 
 
-def megabytes_a_day(folder: Path, sync: str, minutes: int) -> float:
+def megabytes_a_day(mount: str = "defaults", sync: str = "10s", minutes: int = MINUTES) -> float:
+    with ext4(mount) as folder:
+        return _written(folder, sync, minutes) * 1440 / minutes / 1e6
+
+
+def _written(folder: Path, sync: str, minutes: int) -> int:
     port = rig.Port(work.lines())
     station = work.write_station(folder, work.station([port.path], 1) | {"storage": {"sync": sync}})
     work.archive_past(folder / "data", _PAST)
@@ -49,21 +55,18 @@ def megabytes_a_day(folder: Path, sync: str, minutes: int) -> float:
         subprocess.run(["sync", "--file-system", folder], check=True)
         before = device_bytes(folder)
         rig.talk([(port, 1)], 60 * minutes)
-        return (device_bytes(folder) - before) * 1440 / minutes / 1e6
+        return device_bytes(folder) - before
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--mount", default="defaults", help="the options of the ext4 file system")
     parser.add_argument("--sync", default="10s", help="the station's storage.sync")
-    parser.add_argument(
-        "--minutes", type=int, default=60, help="a short run over- or undercounts checkpoints"
-    )
+    parser.add_argument("--minutes", type=int, default=MINUTES, help="a short run miscounts checkpoints")
     asked = parser.parse_args()
     if os.geteuid():
         parser.error("mounting an image takes root")
-    with ext4(asked.mount) as folder:
-        written = megabytes_a_day(folder, asked.sync, asked.minutes)
+    written = megabytes_a_day(asked.mount, asked.sync, asked.minutes)
     print(f"mounted with {asked.mount}, sync: {asked.sync}: {written:.0f} MB a day")
 
 

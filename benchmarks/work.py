@@ -1,10 +1,13 @@
 """The work that is measured: simulated readings of 16 channels, and a station that logs them."""
 
+import contextlib
 import itertools
 import json
 import random
 import struct
+import threading
 import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +29,8 @@ SENSORS: list[tuple[str, dict[str, Any], float, float]] = [
     ("sun", {"quantity": "irradiance"}, 400, 20),
     *((f"v{number}", {"quantity": "voltage"}, 12, 0.1) for number in range(5)),
 ]
+CHARTS = 5
+"""On the station's dashboard."""
 
 
 def readings(count: int, copies: int = 1) -> list[list[float]]:
@@ -85,6 +90,26 @@ def archive_past(folder: Path, seconds: int) -> None:
     past = zip(range(now - seconds * SECOND, now, SECOND), itertools.cycle(lines()))
     with ArchiveWriter(folder) as archive:
         archive.append([Reading(stamp, "box0", ((b"", line.strip()),)) for stamp, line in past])
+
+
+@contextlib.contextmanager
+def talking(say: Callable[[int], None], rate: float) -> Iterator[None]:
+    """Meanwhile, a thread has `say` send numbered readings."""
+
+    def talk() -> None:
+        start = time.monotonic()
+        for number in itertools.count(1):
+            if done.wait(start + number / rate - time.monotonic()):
+                return
+            say(number)
+
+    done, thread = threading.Event(), threading.Thread(target=talk, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join(5)
 
 
 def outputs(broker: str, influx: str) -> dict[str, Any]:

@@ -272,7 +272,7 @@ class Daemon:
 
 async def _serve_web(hub: Hub, committer: Committer) -> None:
     try:
-        server = await asyncio.to_thread(import_late, "daqd.web.server")
+        server = await asyncio.to_thread(import_late, "daqd.web.server", openssl=False)
         await server.run_web(hub)
     except Exception as error:  # whatever the page does, logging goes on
         log.exception("the dashboard failed; please report this")

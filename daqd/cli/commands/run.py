@@ -1,15 +1,14 @@
-import importlib
-import sys
-
 import typer
 
 from daqd.cli.arguments import Config
+from daqd.late_import import without_openssl
 
 
 def run(config: Config) -> None:
     """Log a station until SIGTERM or Ctrl-C. SIGHUP reloads the station file."""
-    _import_without_openssl()
-    import asyncio
+    with without_openssl():  # an output that needs it loads it itself
+        import asyncio
+        import hashlib  # noqa: F401
 
     from daqd.acquire.process import polling_process
     from daqd.daemon import run_daemon
@@ -18,16 +17,6 @@ def run(config: Config) -> None:
     station = load_station(config)
     with polling_process(station.instruments) as polling:
         asyncio.run(run_daemon(station, path=config.absolute(), polling=polling))
-
-
-def _import_without_openssl() -> None:
-    """These two work without OpenSSL, which takes 4 MiB. An output that needs it loads it itself."""
-    hidden = [name for name in ("ssl", "_hashlib") if name not in sys.modules]
-    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
-    for name in ("asyncio", "hashlib"):
-        importlib.import_module(name)
-    for name in hidden:
-        del sys.modules[name]
 
 
 def register(app: typer.Typer) -> None:

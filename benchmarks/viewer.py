@@ -1,11 +1,7 @@
 """The bytes that the dashboard costs a link, counted by a proxy between Chromium and the daemon."""
 
-import contextlib
-import itertools
 import re
-import threading
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +9,11 @@ from playwright.sync_api import Page, expect
 
 from benchmarks import work
 from benchmarks.publisher import publisher
-from benchmarks.rig import Port
 from tests.support.browser import chromium, expect_charts
 from tests.support.counting_proxy import CountingProxy
 from tests.support.processes import wait_for
 from tests.support.servers import free_port
 
-_CHARTS = 5
 _HIDE = """Object.defineProperty(document, "hidden", {value: true});
 document.dispatchEvent(new Event("visibilitychange"))"""
 
@@ -29,7 +23,12 @@ def page_bytes(folder: Path, seconds: float = 660) -> dict[str, float]:
     port = free_port()
     with publisher(folder, "page", 1, web=port) as station:
         work.archive_past(station.path.with_name("data"), 25 * 3600)
-        with station.running(), _talking(station.port), chromium() as browser, CountingProxy(port) as proxy:
+        with (
+            station.running(),
+            work.talking(station.say, 1),
+            chromium() as browser,
+            CountingProxy(port) as proxy,
+        ):
             wait_for(lambda: _is_ready(station.status()), "the records of the past", timeout=300)
             context, url = browser.new_context(), f"http://127.0.0.1:{proxy.port}/"
             # Holding the chart library back shows what the live values cost, however fast the link.
@@ -40,7 +39,7 @@ def page_bytes(folder: Path, seconds: float = 660) -> dict[str, float]:
             for visit in ("first", "second"):
                 before = proxy.total
                 _visit(page := context.new_page(), url)
-                expect_charts(page, _CHARTS)
+                expect_charts(page, work.CHARTS)
                 marks[visit] = proxy.total - before
                 if visit == "first":
                     page.close()
@@ -65,20 +64,3 @@ def _a_minute(page: Page, proxy: CountingProxy, seconds: float) -> float:
     before = proxy.total
     page.wait_for_timeout(1000 * seconds)
     return (proxy.total - before) * 60 / seconds
-
-
-@contextlib.contextmanager
-def _talking(port: Port) -> Iterator[None]:
-    def talk() -> None:
-        for line in itertools.cycle(work.lines()):
-            if done.wait(1 - time.time() % 1):
-                return
-            port.write(line)
-
-    done, thread = threading.Event(), threading.Thread(target=talk)
-    thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
