@@ -203,11 +203,15 @@ class Delivery:
                 batch = [entry for entry in batch if stream_of(entry.item) not in backlog.denied]
             else:
                 batch = [entry for entry in batch if stream_of(entry.item) == stream]
+                if batch and backlog.denied[stream].pause:  # or one let through could overtake one denied
+                    batch, rest = batch[:1], Stretch(batch[0].position, stretch.until)
             try:
                 await self._send(send, batch)
             except Denied as denied:
                 self._hold_back(backlog, stretch, denied)
                 return True
+            if batch and stream is not None:
+                backlog.denied[stream].pause = 0.0
             if rest:
                 stretch.position, stretch.last_taken = rest.position, rest.last_taken
             else:

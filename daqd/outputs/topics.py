@@ -52,7 +52,10 @@ class Topics:
             topic, body = f"{root}/event", item.as_json(self._id)
         else:
             topic, body = f"{root}/table/{item.table}", self._record(item)
-            serial = serial and {"serial": serial["serial"] | {"meta": self._checksum}}
+            if serial:
+                serial["serial"]["meta"] = self._checksum
+                if item.layout.settings != self._digest:
+                    body["settings"] = item.layout.settings
         return Message(topic, encode(body | serial), family=f"{root}/#" if again else "")
 
     def resend_done(self, spans: Sequence[tuple[int, int]]) -> Message:
@@ -68,8 +71,6 @@ class Topics:
     def _record(self, record: Record) -> dict[str, Any]:
         """With what `meta` does not say of it, or says otherwise."""
         layout, body = record.layout, record.as_json(self._id)
-        if layout.settings != self._digest:
-            body["settings"] = layout.settings
         if earlier := {name: one for name, one in layout.series.items() if one != self._series.get(name)}:
             body["series"] = earlier
         return body

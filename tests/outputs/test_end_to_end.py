@@ -13,6 +13,8 @@ from tests.support.files import public_data, write_station
 from tests.support.processes import DAQD, daqd, running, wait_for
 
 FRAME = b"\x02A,356,006.94,M,60,\x0303\r\n"
+VOID = b"\x02A,356,006.94,M,04,\x0301\r\n"
+"""Its status says that it has no wind."""
 STATION = """
     station: {{id: ship}}
     instruments:
@@ -32,12 +34,13 @@ STATION = """
 class Ship:
     """A running station. Its views of the records are those of `views`."""
 
-    def __init__(self, path, line, heard, influx):
+    def __init__(self, path, line, heard, influx, word):
+        self.word = word
         self.path, self.line, self.heard, self.influx = path, line, heard, influx
 
     def talk_until(self, condition, what):
         def talk():
-            self.line.write(FRAME)
+            self.line.write(self.word)
             return condition()
 
         return wait_for(talk, what)
@@ -68,7 +71,12 @@ class Ship:
 
 
 @pytest.fixture
-def ship(tmp_path, broker, influx):
+def word():
+    return FRAME
+
+
+@pytest.fixture
+def ship(tmp_path, broker, influx, word):
     master, slave = os.openpty()
     tty.setraw(slave)
     path = write_station(
@@ -78,28 +86,28 @@ def ship(tmp_path, broker, influx):
         stack.callback(os.close, slave)
         line = stack.enter_context(open(master, "wb", buffering=0))
         log = stack.enter_context((tmp_path / "log").open("w"))
-        ship = Ship(path, line, stack.enter_context(broker.subscribe()), influx)
+        ship = Ship(path, line, stack.enter_context(broker.subscribe()), influx, word)
         ship.process = stack.enter_context(running([*DAQD, "run", path], stderr=log))
         ship.talk_until(lambda: ship.published() and ship.written(), "a first record")
         yield ship
     assert "Traceback" not in (tmp_path / "log").read_text()
 
 
+@pytest.mark.parametrize("word", [VOID])
 def test_real_frames_reach_both_servers_as_export_prints_them(ship):
     lines = public_data("serial/gill_windobserver_1hz.log").read_bytes().splitlines()
     frames = [line.partition(b" ")[2] + b"\r\n" for line in lines]
-    time.sleep(0.5)  # the greetings get records of their own
-    first_end = time.time() * SECOND
     for first in range(0, len(frames), 25):
         ship.line.write(b"".join(frames[first : first + 25]))
         time.sleep(0.01)
-    records = {key: value for key, value in ship.check_all_agree().items() if key[0] > first_end}
+    records = ship.check_all_agree()
 
     counts = {end: n for (end, column), n in records.items() if column == "ws_n" and n}
     assert sum(counts.values()) == 5000
     total = sum(n * records[end, "ws_mean"] for end, n in counts.items())
     assert total == pytest.approx(sum(float(frame.split(b",")[2]) for frame in frames))
-    assert ship.heard.json("daqd/ship/live/ws")[0]["value"] == 6.94
+    ship.word = FRAME
+    ship.talk_until(lambda: ship.heard.json("daqd/ship/live/ws")[-1]["value"] == 6.94, "a live value")
 
     ship.process.kill()
     wait_for(lambda: ship.heard.texts("daqd/ship/status") == ["online", "offline"], "the will")
