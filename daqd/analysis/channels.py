@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from daqd.config.channels import Channel, with_inherited
 from daqd.derived.base import Derived
 from daqd.derived.profile import Profile
+from daqd.engine.quality.sensors import comparable
 from daqd.errors import InputError, suggest
 from daqd.station.settings import Station
 from daqd.times import FOREVER, MINUTE
@@ -44,12 +45,13 @@ def of_quantity(station: Station, quantity: str) -> list[str]:
 
 def sensors(station: Station, quantity: str) -> list[str]:
     """Those that a study chooses from: none that is set apart or made of others, if it can help it."""
-    names = of_quantity(station, quantity)
+    names, compared = of_quantity(station, quantity), comparable(station)
 
-    def is_sensor(channel: Channel) -> bool:
-        return channel.comparable and set(names).isdisjoint(channel.formula.names if channel.formula else ())
+    def is_sensor(name: str) -> bool:
+        formula = station.channels[name].formula
+        return name in compared and set(names).isdisjoint(formula.names if formula else ())
 
-    return [name for name in names if is_sensor(station.channels[name])] or names
+    return list(filter(is_sensor, names)) or names
 
 
 def same_level(station: Station, name: str, others: Sequence[str]) -> list[str]:

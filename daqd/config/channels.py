@@ -75,12 +75,6 @@ class Channel(Settings, frozen=True, kw_only=True):
         return self.qc.range or QUANTITIES[self.quantity].plausible
 
     @property
-    def comparable(self) -> bool:
-        """Whether it is a sensor to hold against the others of its quantity."""
-        sonic = any(field.endswith(".sonic_temperature") for field in self.used_fields)  # it is kelvins off
-        return self.qc.compare and not self.best_of and not (sonic and self.quantity == "temperature")
-
-    @property
     def used_fields(self) -> list[str]:
         """Each `instrument.field` that it reads at any time."""
         in_formula = [name for name in self.formula.names if "." in name] if self.formula else []

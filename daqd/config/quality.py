@@ -46,8 +46,8 @@ class Quality(Settings, frozen=True, kw_only=True):
     """Flag a value that has not changed for this long, up to `1d`."""
     stale: Duration | None = None
     """Flag the channel when its last good value is older. Default: 4 times `every`, and at least 10s."""
-    compare: bool = True
-    """Check it against the station's other sensors, and against the Sun."""
+    compare: bool | None = None
+    """Check it against the station's other sensors, and the Sun. Default: all but a sonic temperature."""
 
     def limits(self, quantity: str, every: int) -> Limits:
         default = _DEFAULTS.get(quantity, Limits())

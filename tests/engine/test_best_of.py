@@ -59,11 +59,12 @@ def test_live_values_and_long_records_follow_each_minutes_choice(tmp_path):
     for entry in series(station, [row for row in minutes for _ in range(6)], step=10):
         engine.feed([entry])
         step = engine.advance(entry.time)
-        shown += [live.value for live in step.live(every_sample=False) if live.channel == "x"]
+        shown += [live.value for live in step.live(every_sample=True) if live.channel == "x"]
         records += step.records
     records += engine.finish().records
     assert [record.values["x"]["mean"] for record in records] == pytest.approx([8.5, 8.5, 9, 9, 9, 9, 53 / 6])
-    assert (len(shown), shown[9], shown[21], shown[33]) == (36, 8.5, 9, 9)
+    # The wake is known once its minute has ended, but a cup that stops is passed over at once.
+    assert shown == [8.5] * 12 + [8] * 6 + [9] * 12 + [9] * 6
     # The vane keeps its direction though one of its cups stands.
     assert records[-2].values["vane"]["vector_speed"] == pytest.approx(9)
 

@@ -10,6 +10,7 @@ from daqd.engine.engine import Engine
 from daqd.times import DAY, parse_time
 from tests.support.engine import box_station, flagged, happenings, replay, series
 from tests.support.files import make_station, public_data
+from tests.support.masts import logged
 
 
 def after_ten_minutes(folder, channels, row, **options):
@@ -92,6 +93,32 @@ def test_a_third_thermometer_tells_which_has_the_offset(tmp_path):
     waves = [-math.cos(math.tau * row / 144) for row in range(144)]
     rows = [(20 + 6 * wave, 23 + 5 * wave, 20 + 4.5 * wave) for wave in waves]
     assert [event[2] for event in happenings(replay(station, series(station, rows, step=600)))] == ["middle"]
+
+
+@pytest.mark.parametrize(
+    ("field", "more", "derived", "blamed"),
+    [
+        ("b", "", "", ["x", "ts"]),
+        ("sonic_temperature", "", "", []),
+        ("T_SONIC", "", "", []),
+        ("b", "", "eddy: {type: flux, table: day, u: u, v: v, w: w, temperature: ts}", []),
+        ("sonic_temperature", "qc: {compare: true}", "", ["x", "ts"]),
+    ],
+)
+def test_a_sonic_temperature_is_not_held_against_the_airs(tmp_path, field, more, derived, blamed):
+    axes = ", ".join(f"{axis}: {{from: l.{axis}, quantity: wind_component, height: 10}}" for axis in "uvw")
+    text = f"""
+        station: {{id: m}}
+        instruments: {{l: {{driver: file, every: 10m, stamp: start}}}}
+        tables: {{day: {{every: 1d}}}}
+        channels: {{
+          x: {{from: l.a, quantity: temperature, height: 2}}, {axes},
+          ts: {{from: l.{field}, quantity: temperature, height: 10, {more}}}}}
+        derived: {{{derived}}}
+    """
+    waves = -np.cos(math.tau * np.arange(144) / 144)
+    (day,) = logged(make_station(tmp_path, text), {"a": 20 + 6 * waves, field: 23 + 5 * waves})
+    assert [name for name, fields in day.values.items() if "dtheta_one_sign" in fields["flags"]] == blamed
 
 
 def test_icing_on_a_real_mast_is_where_its_publisher_saw_it(tmp_path):

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from daqd.engine.quality.cups import is_far_behind
 from daqd.engine.samples import longest_step
 from daqd.measurements import moments as m
 from daqd.measurements.arrays import Floats
@@ -17,6 +18,7 @@ from daqd.station.settings import Station
 
 DRAWBACKS = (frozenset({"shadow"}), DOUBTS, frozenset({"stuck", "icing"}))
 """From the least to the worst. A sensor's rank is the place of the worst that it has, or 0."""
+_SHADOWED = 1
 _DRAWBACK_BITS = [sum(Flag[name.upper()] for name in names) for names in DRAWBACKS]
 
 
@@ -33,7 +35,7 @@ class Choice:
         self._columns = [names.index(member) for member in self._members]
         self._steps = [longest_step(station.interval(member)) for member in self._members]
         self._stale_after = station.stale_after(name)
-        self._directions = channel.quantity == "wind_direction"
+        self._cups, self._directions = channel.quantity == "wind_speed", channel.quantity == "wind_direction"
         self._ranks = [0] * len(self._members)
         self._samples: dict[str, LiveValue] = {}
 
@@ -69,18 +71,22 @@ class Choice:
         return mean
 
     def live(self, values: list[LiveValue]) -> Iterator[LiveValue]:
-        """From its sensors' live values, by the ranks that the last pane gave them."""
+        """From its sensors' live values, by the last pane's ranks. A cup that stops is passed over at once."""
         by_time = operator.attrgetter("time")
         own = sorted((value for value in values if value.channel in self._members), key=by_time)
         for time, together in itertools.groupby(own, by_time):
             self._samples |= {value.channel: value for value in together}
             fresh = [
-                (sample.value is None, rank, sample)
+                (rank, sample)
                 for member, rank in zip(self._members, self._ranks, strict=True)
                 if (sample := self._samples.get(member)) and time - sample.time <= self._stale_after
             ]
-            best = min(entry[:2] for entry in fresh)
-            used = [entry[2] for entry in fresh if entry[:2] == best]
+            fastest = max((sample.value or 0 for rank, sample in fresh if rank <= _SHADOWED), default=0)
+            scores = [
+                (sample.value is None, self._cups and is_far_behind(sample.value or 0, fastest), rank)
+                for rank, sample in fresh
+            ]
+            used = [sample for (_, sample), score in zip(fresh, scores, strict=True) if score == min(scores)]
             if used[0].time == time:
                 yield LiveValue(self._name, time, self._live_mean(used), used[0].flags)
 

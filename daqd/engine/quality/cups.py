@@ -23,6 +23,11 @@ _STEEPEST_SHEAR = 0.5
 _DECISIVE = 0.1
 
 
+def is_far_behind(ours: float, theirs: float) -> bool:
+    """Whether a cup has less of its twin's wind than any wake or gust explains."""
+    return ours < theirs * _SLOW_AT_ONCE[0] and ours < theirs - _SLOW_AT_ONCE[1]
+
+
 class Cups:
     def __init__(self, sensors: Sensors, verdicts: Verdicts, shadows: Shadows) -> None:
         self._sensors, self._verdicts, self._shadows = sensors, verdicts, shadows
@@ -84,8 +89,7 @@ class Cups:
             return True
         if evidence.freezing and column in evidence.motionless and ours <= AT_REST < _STANDING_WIND < theirs:
             return True
-        ours, theirs = evidence.latest.means[column], evidence.latest.means[twin]
-        return ours < theirs * _SLOW_AT_ONCE[0] and ours < theirs - _SLOW_AT_ONCE[1]
+        return is_far_behind(evidence.latest.means[column], evidence.latest.means[twin])
 
     def _wrong_one(self, slow: Sensor, fast: int, cups: list[Sensor], evidence: Evidence) -> int | None:
         column, speeds = slow.column, evidence.latest.means

@@ -46,11 +46,30 @@ def paired(one: float, other: float) -> bool:
     return one <= other * _PAIRED_HEIGHTS and other <= one * _PAIRED_HEIGHTS
 
 
+def comparable(station: Station) -> set[str]:
+    """The channels that are sensors to hold against the others of their quantity.
+
+    A sonic temperature is kelvins off the air's. Its field's name shows it, or a `flux` that takes it.
+    """
+    fluxes = (derived for name, derived in station.derived.items() if station.kind_of(name) == "flux")
+    sonic = {use.name for flux in fluxes for use in flux.uses() if use.where == ("temperature",)}
+    for name, channel in station.channels.items():
+        fields = (field.partition(".")[2].casefold() for field in channel.used_fields)
+        if channel.quantity == "temperature" and any("sonic" in field for field in fields):
+            sonic.add(name)
+    return {
+        name
+        for name, channel in station.channels.items()
+        if not channel.best_of and (name not in sonic if channel.qc.compare is None else channel.qc.compare)
+    }
+
+
 class Sensors:
     def __init__(self, station: Station, doubted: Container[int]) -> None:
         self._site, self._doubted = station.site, doubted
         self._channels = list(station.channels.values())
         self._columns = {name: column for column, name in enumerate(station.channels)}
+        self._comparable = {self._columns[name] for name in comparable(station)}
         histories = [history for channel in self._channels for history in (channel.height, channel.boom)]
         self._moves = sorted({since for history in histories for since in history.changes})
         self._valid = range(0)
@@ -77,7 +96,7 @@ class Sensors:
         heights = [_or_nan(channel.height.at(time)) for channel in self._channels]
         compared: dict[str, list[int]] = defaultdict(list)
         for column, channel in enumerate(self._channels):
-            if channel.comparable and (not heights[column] <= 0 or channel.quantity == "irradiance"):
+            if column in self._comparable and (not heights[column] <= 0 or channel.quantity == "irradiance"):
                 compared[channel.quantity].append(column)
         self._all = [self._sensor(column, time, heights, compared) for column in range(len(heights))]
         self._on_booms = [sensor for sensor in self._all if not math.isnan(sensor.boom)]
@@ -90,8 +109,8 @@ class Sensors:
             distances = np.abs(np.subtract([heights[at] for at in compared[quantity]], height))
             return [compared[quantity][index] for index in distances.argsort(kind="stable")]
 
-        peers = [at for at in compared[channel.quantity] if at != column and channel.comparable]
-        cups = [at for at in nearest_first("wind_speed") if at != column and channel.comparable]
+        peers = [at for at in compared[channel.quantity] if at != column and column in self._comparable]
+        cups = [at for at in nearest_first("wind_speed") if at != column and column in self._comparable]
         if channel.quantity != "wind_direction" or not math.isnan(height):
             cups = [at for at in cups if heights[at] <= height * _WITNESS_HEIGHTS]
         own = (
@@ -127,7 +146,7 @@ class Sensors:
             case "pressure":  # some barometers resolve no more
                 return value == round(value)
             case "irradiance":
-                sun = self.sun(time) if self._channels[column].qc.compare else None
+                sun = self.sun(time) if column in self._comparable else None
                 return value <= _DARK and (sun is None or sun[0] < _DAYLIGHT)
         return False
 
