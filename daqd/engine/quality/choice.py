@@ -71,7 +71,7 @@ class Choice:
         return mean
 
     def live(self, values: list[LiveValue]) -> Iterator[LiveValue]:
-        """From its sensors' live values, by the last pane's ranks. A cup that stops is passed over at once."""
+        """From its sensors' live values, by the last pane's ranks. A stopped cup is left at once."""
         by_time = operator.attrgetter("time")
         own = sorted((value for value in values if value.channel in self._members), key=by_time)
         for time, together in itertools.groupby(own, by_time):
