@@ -192,6 +192,11 @@ def test_an_instrument_at_another_rate_than_every_keeps_its_arrival_times(tmp_pa
     assert (fields["mean"], fields["max"], fields["flags"]) == (approx(10), approx(10), [])
 
 
+def test_a_faster_instrument_is_no_burst_after_an_outage(tmp_path):
+    frames = [(n / 4, 5) for n in range(2400) if not 200 < n < 1200]
+    assert not any("timing" in fields["flags"] for fields in minutes(box_station(tmp_path, SPEED), frames))
+
+
 @pytest.mark.parametrize("rate", [10, 20, 100])
 @pytest.mark.parametrize("sequence", ["", "sequence: {field: c, wrap: 64}"])
 def test_a_sonics_samples_are_evenly_timed(tmp_path, rate, sequence):

@@ -79,6 +79,8 @@ class Pace:
         short, long = int(spacings[count // 4]), int(spacings[-1 - count // 4])
         regular = long - short < short // 50
         slow = min(short, span / count) > every * (1 + _FURTHEST_OFF)
+        if not self.steady:  # one outage does not bring a faster instrument down to the rate
+            span, count = span - int(spacings[-1]), count - 1
         fast = span + (0 if regular else max(every, SECOND)) < count * every * (1 - _FURTHEST_OFF)
         fast = fast and BURST < long / every < 1 - _FURTHEST_OFF
         return not (fast or (slow and (regular or count >= 2 * _FEWEST_FRAMES)))
