@@ -150,9 +150,11 @@ def test_with_no_mean_wind_there_is_only_tke(tmp_path):
     assert flux(station_with(tmp_path), columns).keys() == {"tke", "coverage", "flags"}
 
 
-def test_a_frozen_sonic_gives_no_flux(tmp_path):
-    found = flux(station_with(tmp_path), {name: np.full(7200, c[0]) for name, c in turbulence().items()})
-    assert "no_turbulence" in found["flags"] and "ustar" not in found
+@pytest.mark.parametrize(("despike", "flag"), [("true", "missing_input"), ("false", "no_turbulence")])
+def test_a_frozen_sonic_gives_no_flux(tmp_path, despike, flag):
+    frozen = {name: np.full(7200, column[0]) for name, column in turbulence().items()}
+    found = flux(station_with(tmp_path, f"despike: {despike}"), frozen)
+    assert flag in found["flags"] and "ustar" not in found
 
 
 def test_wind_through_the_mast_and_short_periods_are_flagged(tmp_path):
@@ -210,3 +212,35 @@ def test_odd_samples_give_numbers_or_a_reason(tmp_path, seed):
     for each in found:
         assert "error" not in each["flags"] and ("ustar" in each or each["flags"])
         assert each.keys() <= set(station.derived["eddy"].fields)
+
+
+@pytest.mark.parametrize("channels", [["u", "v", "w", "ts"], ["w"]])
+def test_a_held_value_is_left_out(tmp_path, channels):
+    columns, held = turbulence(), np.arange(1250, 1650)
+    for channel in channels:
+        columns[channel][held] = columns[channel][held[0]]
+    rest = np.delete(np.arange(7200), held)
+    found = flux(station_with(tmp_path), columns)
+    assert found["coverage"] == pytest.approx(6800 / 7200)
+    expected = np.cov(rotated(columns, rest), columns["ts"][rest], bias=True)[0, 1]
+    assert found["wt"] == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_hung_analyser_gives_no_flux(tmp_path):
+    found = flux(station_with(tmp_path, "h2o: q, co2: c"), turbulence() | {"c": np.full(7200, 700.0)})
+    assert "co2_flux" not in found and "latent_heat_flux" in found and "missing_input" in found["flags"]
+
+
+def test_a_few_wild_minutes_spoil_the_grades_of_their_fluxes(tmp_path):
+    columns, station = turbulence(), station_with(tmp_path, "h2o: q, co2: c")
+    assert "disturbed" not in (clean := flux(station, columns))["flags"] and clean["qc_co2"] < 2
+    columns["c"][1200:1680] += 80
+    found = flux(station, columns)
+    assert "disturbed" in found["flags"] and (found["qc_co2"], found["qc_h2o"]) == (2, clean["qc_h2o"])
+
+
+def test_swapped_axes_are_flagged_unless_the_plane_is_that_steep(tmp_path):
+    columns = turbulence()
+    columns["v"], columns["w"] = columns["w"], columns["v"]
+    assert "tilted" in flux(station_with(tmp_path), columns)["flags"]
+    assert "tilted" not in flux(station_with(tmp_path, "rotation: [0, 1, 0]"), columns)["flags"]

@@ -29,6 +29,12 @@ _SLOWEST = SECOND // 4
 _SHORTEST_PART = 20 * SECOND
 """Shorter parts are not independent, and would understate the random error."""
 _LARGEST_CORRECTION = 2.0
+_LARGEST_KURTOSIS = 8.0
+"""The hard limit of Vickers and Mahrt (1997)."""
+_STEEPEST = 30.0
+"""Degrees, between the mean wind and the plane that it should blow in."""
+_BREEZE = 1.0
+"""m/s. A weaker wind may well rise steeply."""
 _USUAL_LATITUDE = 45.0
 _TO_MOLES = {
     "h2o_density": 1e-3 / eddy.WATER,
@@ -128,6 +134,10 @@ class _Period:
         self._axes = eddy.wind_axes(mean, settings.plane)
         out["speed"] = self._speed = float(self._axes[0] @ mean)
         out["pitch"] = math.degrees(math.atan2(w, math.hypot(u, v)))
+        rise = settings.plane[1] * u + settings.plane[2] * v if settings.plane else 0.0
+        slope = math.degrees(math.atan2(rise, math.hypot(u, v)))
+        if abs(out["pitch"] - slope) > _STEEPEST and math.hypot(u, v, w) > _BREEZE:
+            self._flags.append("tilted")
         if settings.bearing is not None:
             out["direction"] = eddy.wind_direction(u, v, settings.bearing)
             if settings.shadow and in_sector(out["direction"], *settings.shadow):
@@ -170,10 +180,15 @@ class _Period:
         self._turbulence = ratio(out["sigma_w"] / ustar, up)
         within, whole = sonic.steady
         steady = ratio(eddy.friction_velocity(*within[:W]), eddy.friction_velocity(*whole[:W]))
-        out["qc_momentum"] = eddy.quality_grade(
-            steady, self._turbulence, ratio(out["sigma_u"] / ustar, along)
-        )
-        out["qc_heat"] = eddy.quality_grade(ratio(within[SCALAR], whole[SCALAR]), self._turbulence)
+        out["qc_momentum"] = self._grade_of(sonic, [0, 1, W], steady, ratio(out["sigma_u"] / ustar, along))
+        out["qc_heat"] = self._grade_of(sonic, [W, SCALAR], ratio(within[SCALAR], whole[SCALAR]))
+
+    def _grade_of(self, transport: Transport, variables: list[int], *ratios: float) -> float:
+        if transport.kurtosis(variables) <= _LARGEST_KURTOSIS:
+            return eddy.quality_grade(self._turbulence, *ratios)
+        if "disturbed" not in self._flags:
+            self._flags.append("disturbed")
+        return 2.0
 
     def _correction(self, *lengths: float) -> float:
         time_constant = math.hypot(*lengths) / self._speed
@@ -204,7 +219,7 @@ class _Period:
         quantity = self._station.channels[channel].quantity
         within, whole = transport.steady
         self._out[f"lag_{gas}"] = int(self._blocks.lags[lag]) / SECOND
-        self._out[f"qc_{gas}"] = eddy.quality_grade(ratio(within[SCALAR], whole[SCALAR]), self._turbulence)
+        self._out[f"qc_{gas}"] = self._grade_of(transport, [W, SCALAR], ratio(within[SCALAR], whole[SCALAR]))
         scale = factor = _TO_MOLES[quantity]
         if paths := settings.paths:
             factor *= self._correction(paths.vertical / 8.4, paths.analyser / 4, paths.separation / 1.1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from daqd.config.tables import Table
 from daqd.derived.base import ChannelSamples
-from daqd.derived.flux.samples import gas_spikes, sonic_spikes, values_at, whole_frames
+from daqd.derived.flux.samples import gas_spikes, sonic_spikes, values_at, whole_frames, without_dropouts
 from daqd.derived.flux.settings import Flux
 from daqd.measurements.arrays import Floats, Ints
 from daqd.measurements.covariances import Covariances
@@ -96,7 +96,11 @@ class Blocks:
 
     def _take_sonic(self, start: int, since: int) -> Ints:
         """Gives the times of the spikes."""
-        times, values = whole_frames([self._recent[name] for name in self._settings.sonic])
+        u, v, w, temperature = (self._recent[name] for name in self._settings.sonic)
+        # All four come from the same sound paths, so one tells when the sonic hangs.
+        times, values = whole_frames(
+            [u, v, without_dropouts(w) if self._settings.despike else w, temperature]
+        )
         new = times >= start
         spikes = new & sonic_spikes(values) if self._settings.despike and new.any() else np.zeros_like(new)
         (old_times, old_values), kept = self._sonic, new & ~spikes
@@ -108,6 +112,7 @@ class Blocks:
         return times[spikes]
 
     def _take_gas(self, gas: str, recent: ChannelSamples, start: int, since: int) -> Ints:
+        recent = without_dropouts(recent) if self._settings.despike else recent
         good, spikes = ~np.isnan(recent.values), np.zeros(len(recent.times), bool)
         if self._settings.despike and good.any():
             spikes[good] = gas_spikes(recent.values[good], gas)

@@ -1,4 +1,4 @@
-"""Brings a sonic's and an analyser's samples together, without their spikes."""
+"""Brings a sonic's and an analyser's samples together, without their spikes and dropouts."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from daqd.derived.base import ChannelSamples
 from daqd.measurements.arrays import Floats, Ints, Mask
+from daqd.times import SECOND
 
 _MADS = 7 / 0.6745
 # Without floors the rule cuts real gusts out of a quiet minute.
@@ -13,6 +14,8 @@ _SONIC_FLOORS = np.array([[3.0], [3.0], [2.0], [2.0]])
 """For u, v and w in m/s, and the temperature in K."""
 _GAS_FLOORS = {"h2o": 0.5, "co2": 0.15}
 """As shares of the median."""
+_DROPOUT = 5 * SECOND
+_FEWEST_REPEATS = 20
 
 
 def values_at(samples: ChannelSamples, times: Ints) -> Floats:
@@ -33,6 +36,16 @@ def whole_frames(sonic: Sequence[ChannelSamples]) -> tuple[Ints, Floats]:
     values = np.array([values_at(channel, times) for channel in sonic])
     good = ~np.isnan(values).any(axis=0)
     return (times, values) if good.all() else (times[good], values[:, good])
+
+
+def without_dropouts(samples: ChannelSamples) -> ChannelSamples:
+    """Turbulence never repeats a value for seconds. A hung instrument, or a logger that holds one, does."""
+    repeats = samples.values[1:] == samples.values[:-1]
+    if np.count_nonzero(repeats) < _FEWEST_REPEATS:
+        return samples
+    runs = np.cumsum(np.append(False, ~repeats))
+    held = np.bincount(runs)[runs] > max(_DROPOUT // samples.every, _FEWEST_REPEATS)
+    return samples._replace(values=np.where(held, np.nan, samples.values))
 
 
 def sonic_spikes(values: Floats) -> Mask:

@@ -103,7 +103,7 @@ class Flux(OverGround, frozen=True, kw_only=True):
     detrend: bool = False
     """Remove a linear trend, and not only the mean."""
     despike: bool = True
-    """Drop samples that lie far from their minute's median."""
+    """Drop samples that lie far from their minute's median, or repeat one value for 5 s."""
     lag: Lag = Lag()
     """The gases' time lag."""
     paths: Paths | None = None

@@ -14,6 +14,8 @@ W = 2
 _STATIONARITY_PARTS = 6
 _FEWEST_PARTS = 10
 """For a random error."""
+_ROUNDING = 1e-12
+"""A smaller variance is that of a constant."""
 
 
 class Transport:
@@ -33,6 +35,14 @@ class Transport:
         parts = self._window.parts(_STATIONARITY_PARTS)
         within = self._rotated(parts.scatter.sum(axis=0) / self.all.n)
         return within[W].tolist(), self._rotated(self.all.matrix)[W].tolist()
+
+    def kurtosis(self, variables: list[int]) -> float:
+        """The largest, as if each block's samples were normal. A few odd minutes raise it."""
+        blocks = self._window.blocks
+        apart = (blocks.mean - self.all.mean)[:, variables] ** 2
+        within = blocks.matrix[:, variables, variables]
+        fourth = blocks.n @ (apart**2 + 6 * apart * within + 3 * within**2) / self.all.n
+        return float(np.max(fourth / np.maximum(self.all.matrix[variables, variables], _ROUNDING) ** 2))
 
     def random_error(self, weights: dict[int, float]) -> float:
         """Of a weighted sum of the covariances, from how the parts scatter about the whole's means."""
