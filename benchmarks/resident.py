@@ -46,7 +46,9 @@ def with_everything(folder: Path, seconds: int = 130) -> dict[str, float]:
 def _has_delivered(station: Publisher) -> bool:
     time.sleep(1)
     status = station.status()
-    return all(status.get(f"output:{name}", {}).get("backlog") == 0 for name in ("broker", "db", "files"))
+    outputs = [status.get(f"output:{name}", {}) for name in ("broker", "db", "files")]
+    is_served = bool(status.get("web", {}).get("url"))
+    return is_served and all(each.get("last_delivery") and not each["backlog"] for each in outputs)
 
 
 def _mebibytes(pid: int, file: str, key: str) -> float:

@@ -19,7 +19,7 @@ from daqd.acquire.clock import Clock
 from daqd.acquire.inbox import Inbox
 from daqd.acquire.process import PollingProcess
 from daqd.config.secrets import command_secrets, hide, hide_within
-from daqd.errors import InputError
+from daqd.errors import InputError, RunError
 from daqd.hub import Hub
 from daqd.late_import import import_late
 from daqd.measurements.records import Event, LiveValue
@@ -92,7 +92,9 @@ class Daemon:
         self._recorder = Recorder(
             self._committer, self._inbox, clock, self, pending_for(station.storage.path)
         )
-        self._recorder.disk.on_archive_gone = claim_again
+        self._recorder.disk.on_archive_gone = self._on_archive_gone
+        self._claim_again = claim_again
+        self._status_socket = contextlib.AsyncExitStack()
         self._outputs: dict[str, asyncio.Task[None]] = {}
         self._web: list[asyncio.Task[None]] = []
         self._orders: asyncio.Queue[Callable[[], Awaitable[None]]] = asyncio.Queue()
@@ -129,7 +131,8 @@ class Daemon:
             async with contextlib.AsyncExitStack() as stack:
                 stack.push_async_callback(asyncio.wait, [recording])
                 stack.callback(self._recorder.stop)
-                await stack.enter_async_context(serve_status(station.storage.path, self._status))
+                await stack.enter_async_context(self._status_socket)
+                await self._serve_status()
                 stack.push_async_callback(self._stop_consumers)
                 stack.push_async_callback(self._deliver_the_rest)
                 stack.push_async_callback(self._ports.close)
@@ -143,7 +146,7 @@ class Daemon:
         if self._failure:
             raise self._failure
 
-    # The recorder's thread calls these four.
+    # The recorder's thread calls these five.
 
     def live_every(self) -> int | None:
         return self.hub.live_every
@@ -156,6 +159,11 @@ class Daemon:
 
     def on_rewind(self, rewinds: dict[str, int]) -> None:
         self._loop.call_soon_threadsafe(self._orders.put_nowait, lambda: self._rewind(rewinds))
+
+    def _on_archive_gone(self) -> None:
+        """The whole folder may be a new one."""
+        self._loop.call_soon_threadsafe(self._orders.put_nowait, self._serve_status)
+        self._claim_again()
 
     def _report(self, event: Event) -> None:
         """An instrument may say back what it was sent."""
@@ -183,11 +191,12 @@ class Daemon:
             if station.storage.path != self.hub.station.storage.path:
                 raise InputError(f"{self._path}: a new storage path needs a restart")
             await self._ports.configure(station.instruments)
-        except InputError as error:
-            self._committer.note(
-                "error", "reload_refused", f"not reloaded; the old settings run on:\n{error}"
-            )
+        except Exception as error:  # whatever the file holds, logging goes on
+            # Not in the event, which is published: a mistake may quote a mistyped password.
+            is_defect = not isinstance(error, InputError | RunError)
+            log.error("not reloaded; the old settings run on:\n%s", error, exc_info=is_defect)
             self._refused = "the station file was refused, so the old settings run on; see `daqd check`"
+            self._committer.note("error", "reload_refused", f"{self._refused} or the daemon's log")
             return
         self._digest, self._refused = station.digest(), None
         self._secrets = list({*self._secrets, *command_secrets(station.instruments)})
@@ -222,6 +231,12 @@ class Daemon:
 
     async def _flush(self) -> None:
         await asyncio.wait([asyncio.wrap_future(self._recorder.flush())], timeout=5)
+
+    async def _serve_status(self) -> None:
+        await self._status_socket.aclose()
+        await self._status_socket.enter_async_context(
+            serve_status(self.hub.station.storage.path, self._status)
+        )
 
     async def _status(self) -> dict[str, Any]:
         await asyncio.wait([asyncio.wrap_future(self._recorder.flush(save=False))], timeout=1)

@@ -9,6 +9,7 @@ import socket
 import threading
 import time
 import tty
+from pathlib import Path
 
 import pytest
 
@@ -143,6 +144,30 @@ def test_a_reload_drops_no_reading_and_a_bad_file_changes_nothing(site):
     assert health["instruments"]["box"]["good"] == site.sent and not health["settings"]["problem"]
     assert site.numbers() == list(range(1, site.sent + 1))
     assert "station.yaml:9" in site.log.read_text() and "needs a restart" in site.log.read_text()
+
+
+def test_a_mistyped_password_stays_out_of_the_events(site):
+    with site.daemon() as process:
+        site.config.write_text(site.text + "web: {password: ab,hunter2}")
+        process.send_signal(signal.SIGHUP)
+        wait_for(lambda: "reload_refused" in site.events())
+    with StoreReader(site.folder) as store:
+        assert "hunter2" not in repr(store.events())
+
+
+def test_a_folder_that_is_moved_away_is_made_anew_with_its_claim_and_its_status(site):
+    with site.daemon(), site.talking():
+        site.folder.rename(site.folder.with_name("taken"))
+        wait_for(lambda: site.state() == "ok" and "archive_moved" in site.events() and site.records())
+        assert "already running" in daqd("run", site.config, code=1).stderr
+    assert site.numbers()
+
+
+def test_a_station_with_a_page_alone_does_without_openssl(site):
+    site.config.write_text(site.text + "web: 0")
+    with site.daemon() as process:
+        wait_for(lambda: fetch_status(site.folder).get("web", {}).get("url"))
+        assert "libssl" not in Path(f"/proc/{process.pid}/maps").read_text()
 
 
 def test_status_is_fit_for_monitoring(site):

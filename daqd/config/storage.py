@@ -1,6 +1,9 @@
 """The `storage` section."""
 
+import contextlib
+import math
 import re
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
@@ -36,3 +39,13 @@ class Storage(Settings, frozen=True, kw_only=True):
                 " be made again; 'm' is minutes, and twelve months are 365d"
             )
             yield Problem(("keep_raw",), message, warning=True)
+        if self.min_free and self.min_free > (size := _disk_size(self.path)) / 2:
+            message = f"it is most of this disk's {size / 1e9:,.1f} GB, and data are deleted to keep it free"
+            yield Problem(("min_free",), message, warning=True)
+
+
+def _disk_size(folder: Path) -> float:
+    for each in (folder, *folder.parents):
+        with contextlib.suppress(OSError):
+            return shutil.disk_usage(each).total
+    return math.inf

@@ -122,11 +122,12 @@ class Disk:
 
     def health(self) -> dict[str, Any]:
         low = "little space is left" if self.housekeeper.low else None
-        lesser = low or self._committer.keeper.problem or self.housekeeper.expiry.problem
+        others = self._committer.keeper.problem, self.housekeeper.expiry.problem
+        problems = [*(list(self._faults.values()) or [low]), *others]
         return {
             "free": self.housekeeper.free,
             "readings_lost": self._dropped,
-            "problem": "; ".join(list(self._faults.values())) or lesser,
+            "problem": "; ".join(filter(None, problems)) or None,
         }
 
     def _archive_gone(self, path: Path) -> None:

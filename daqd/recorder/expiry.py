@@ -12,13 +12,16 @@ from daqd.times import DAY, HOUR, format_duration, format_time
 
 _FEW = 2
 """So many files can expire together in the ordinary way, in however small an archive."""
+_UNREMARKABLE = 48
+"""So many can after a day's outage."""
 
 
 class _Notice(msgspec.Struct):
     keep: int
-    number: int
-    """Of the file that was being written when it was given."""
-    served: bool = False
+    file: tuple[int, int]
+    """The number and the start of the one that was being written when it was given."""
+    served: int | None = None
+    """The time up to which files were then deleted. What is logged later needs no notice of its own."""
 
 
 class Expiry:
@@ -33,29 +36,37 @@ class Expiry:
     def allows(self, expired: Sequence[ArchiveFile], files: Sequence[ArchiveFile], keep: int) -> bool:
         """Whether these of the `files` may be deleted now."""
         notice = self._notice if self._notice and self._notice.keep == keep else None
-        if len(expired) <= max(len(files) / 2, _FEW) or (notice and notice.served):
-            self.problem = None
-            self._save(notice if notice and notice.served else None)
+        served = notice.served if notice else None
+        unannounced = [file for file in expired if served is None or file.start < served]
+        if len(unannounced) <= max(len(files) / 2, _FEW):
+            self._save(None if served is None else notice)
+            self._permit(expired, files, keep, say=len(unannounced) > _UNREMARKABLE)
             return True
-        notice = notice or _Notice(keep, max(files).number)
+        names = [(file.number, file.start) for file in files]
+        if not notice or served is not None or notice.file not in names:
+            notice = _Notice(keep, names[-1])
         # By the archive and not by the clock, so that neither a restart nor a jump cuts the day short.
-        since = [file for file in files if file.number > notice.number]
-        what = f"{len(expired)} of the {len(files)} raw files, up to {format_time(expired[-1].limit)}"
-        if sum(_spans(since, HOUR)) >= DAY:
-            self.problem = None
-            self._save(_Notice(keep, notice.number, served=True))
-            message = f"deleting {what}, as keep_raw is {format_duration(keep)}"
-            self._committer.note("warning", "raw_deleted", message)
+        if sum(_spans(files[names.index(notice.file) + 1 :], HOUR)) >= DAY:
+            self._save(_Notice(keep, notice.file, served=expired[-1].limit))
+            self._permit(expired, files, keep, say=True)
             return True
         announced, self.problem = (
             self.problem,
-            f"keep_raw: {format_duration(keep)} is going to delete {what}. That waits for a day of logging:"
-            " to keep them, lengthen keep_raw and reload",
+            f"keep_raw: {format_duration(keep)} is going to delete {_describe(expired, files)}. That waits"
+            " for a day of logging: to keep them, lengthen keep_raw and reload",
         )
         if not announced or notice is not self._notice:
             self._committer.note("error", "raw_expiring", self.problem)
         self._save(notice)
         return False
+
+    def _permit(
+        self, expired: Sequence[ArchiveFile], files: Sequence[ArchiveFile], keep: int, say: bool
+    ) -> None:
+        self.problem = None
+        if say:
+            message = f"deleting {_describe(expired, files)}, as keep_raw is {format_duration(keep)}"
+            self._committer.note("warning", "raw_deleted", message)
 
     def _save(self, notice: _Notice | None) -> None:
         if notice != self._notice:
@@ -65,6 +76,10 @@ class Expiry:
                     self._path.write_bytes(msgspec.json.encode(notice))
                 else:
                     self._path.unlink()
+
+
+def _describe(expired: Sequence[ArchiveFile], files: Sequence[ArchiveFile]) -> str:
+    return f"{len(expired)} of the {len(files)} raw files, up to {format_time(expired[-1].limit)}"
 
 
 def ages(files: Sequence[ArchiveFile]) -> list[int]:

@@ -37,17 +37,33 @@ _MOST_PENDING = 1 << 18
 def archive_files(folder: Path) -> list[ArchiveFile]:
     """In the order of writing. `folder` is the station's `storage.path`."""
     raw = folder / "raw"
-    files: dict[str, ArchiveFile] = {}
-    for name in sorted(os.listdir(raw)) if raw.is_dir() else ():
+    files = []
+    for name in os.listdir(raw) if raw.is_dir() else ():
         if match := _NAME.fullmatch(name):
-            file = ArchiveFile(int(match[1]), parse_time(match[2]), raw / name)
-            files.setdefault(name.removesuffix(".gz"), file)
-    return in_order(files.values())
+            with contextlib.suppress(ValueError):  # no such date
+                files.append(ArchiveFile(int(match[1]), parse_time(match[2]), raw / name))
+    return in_order(files)
 
 
 def in_order(files: Iterable[ArchiveFile]) -> list[ArchiveFile]:
-    """The order of writing, also where the files of several folders were put in one."""
-    return order_of_writing(files, _origin)
+    """The order of writing, also where the files of several folders were put in one.
+
+    A copy made while a file was open may lie beside its gzipped whole. The longer of the two counts.
+    """
+    unique: dict[tuple[int, int], ArchiveFile] = {}
+    for file in sorted(files):
+        twin = unique.get(name := (file.number, file.start))
+        unique[name] = max(twin, file, key=_length) if twin else file
+    return order_of_writing(unique.values(), _origin)
+
+
+def _length(file: ArchiveFile) -> int:
+    """Of the text that can be read."""
+    length = 0
+    with contextlib.suppress(OSError, EOFError, zlib.error):
+        for chunk in _chunks(file.path, _CHUNK):
+            length += len(chunk)
+    return length
 
 
 def _origin(file: ArchiveFile) -> int | None:
@@ -240,10 +256,9 @@ class ArchiveWriter:
         self._open: OpenFile | None = None
         self._refused = False
         if files := archive_files(folder):
-            last = max(files)
-            self.open_number = last.number
+            self.open_number = max(files).number
             with contextlib.suppress(OSError):
-                self._finish(last)
+                self._finish(files)
 
     @property
     def waiting(self) -> int:
@@ -281,9 +296,10 @@ class ArchiveWriter:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _finish(self, last: ArchiveFile) -> None:
+    def _finish(self, files: list[ArchiveFile]) -> None:
         """A killed daemon left its end pending or unsynced, and records are about to be made from it."""
         tail = self._pending and self._pending.left_behind()
+        last = next((file for file in files if tail and file.path.name == tail.name), files[-1])
         if tail and tail.name == last.path.name and (had := last.path.stat().st_size - tail.offset) >= 0:
             self._files.append(_Unwritten(last.start, HEADER, bytearray(tail.data[had:]), last.path))
         self.close()

@@ -175,6 +175,18 @@ def test_the_files_of_several_cards_in_one_folder_keep_their_order(tmp_path, car
     assert write(tmp_path, hours(200, 1)).name.startswith(f"{highest + 1:08d}-")
 
 
+@pytest.mark.parametrize("cut", [".log", ".log.gz"])
+def test_of_two_copies_of_a_file_the_longer_counts(tmp_path, cut):
+    entries = [talk(NOON + second * SECOND) for second in range(900)]
+    text = (path := write(tmp_path, entries)).read_bytes()
+    compress(path)
+    path.write_bytes(text)
+    short = path.with_suffix(cut)
+    short.write_bytes(short.read_bytes()[:500])
+    (tmp_path / "raw" / "00000009-20269999T000000Z.log").touch()
+    assert read(tmp_path, on_damage=pytest.fail) == entries
+
+
 def test_a_file_that_a_power_cut_left_empty_keeps_its_place(tmp_path):
     write(tmp_path, [*hours(0, 2), ClockStep(SECOND, NOON + 2 * HOUR)]).write_bytes(b"")
     assert [file.number for file in archive_files(tmp_path)] == [1, 2, 3]
@@ -221,6 +233,15 @@ def test_pending_lines_outlive_a_kill_even_while_they_are_written(tmp_path, writ
         (tmp_path / "pending").write_bytes(left)
         ArchiveWriter(tmp_path, Pending(tmp_path / "pending"))
         assert read(tmp_path, on_damage=pytest.fail) == entries and not (tmp_path / "pending").exists()
+
+
+def test_pending_lines_find_their_file_among_those_of_an_older_card(tmp_path):
+    writer = ArchiveWriter(tmp_path, Pending(tmp_path / "pending"))
+    writer.append([talk(NOON)])
+    writer.append([talk(NOON + 1)])
+    (tmp_path / "raw" / "00009000-20260101T000000Z.log").touch()
+    ArchiveWriter(tmp_path, Pending(tmp_path / "pending"))
+    assert read(tmp_path) == [talk(NOON), talk(NOON + 1)]
 
 
 def test_lines_that_cannot_be_pending_are_written_at_once(tmp_path):
