@@ -122,8 +122,8 @@ class Disk:
 
     def health(self) -> dict[str, Any]:
         low = "little space is left" if self.housekeeper.low else None
-        others = self._committer.keeper.problem, self.housekeeper.expiry.problem
-        problems = [*(list(self._faults.values()) or [low]), *others]
+        writing = "; ".join(list(self._faults.values())) or low
+        problems = writing, self._committer.keeper.problem, self.housekeeper.expiry.problem
         return {
             "free": self.housekeeper.free,
             "readings_lost": self._dropped,
