@@ -1,8 +1,9 @@
-"""Kills daqd, stops its servers, pulls its cable and fills its disk; then shows that nothing was lost."""
+"""Kills daqd and harms its servers, lines, disk and store; then shows that nothing was lost or made wrong."""
 
 import argparse
 import contextlib
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -11,6 +12,7 @@ from pathlib import Path
 from tests.soak.audit import audit
 from tests.soak.campaign import STATION, Campaign
 from tests.soak.disks import LARGEST_DISK, SizeLimit, SmallDisk, with_tmpfs
+from tests.soak.lines import FaultyLines
 from tests.soak.talker import Talker
 from tests.support.files import write_station
 from tests.support.servers import InfluxDB, Mosquitto
@@ -19,7 +21,7 @@ from tests.support.servers import InfluxDB, Mosquitto
 def main():
     parser = argparse.ArgumentParser(prog="make soak ARGS=", description=__doc__)
     parser.add_argument("--seed", type=int, default=1, help="decides the order of the faults")
-    parser.add_argument("--kills", type=int, default=100)
+    parser.add_argument("--kills", type=int, default=100, help="at random moments; aimed ones come on top")
     parser.add_argument("--pause", type=float, default=3.0, help="the most seconds between two steps")
     parser.add_argument(
         "--loss-bound", type=float, default=1.0, help="seconds of readings that a kill may cost"
@@ -51,10 +53,16 @@ def soak(options, storage, disk):
             heard = stack.enter_context(broker.subscribe("daqd/#"))
             talker = stack.enter_context(Talker(folder / "port", options.seed))
             text = STATION.format(disk=storage, port=talker.link, broker=broker.url, influx=influx.url)
-            path = write_station(folder, text)
-            campaign = Campaign(path, storage / "data", talker, disk, broker, influx, heard, options.seed)
+            lines = stack.enter_context(FaultyLines(folder, options.seed))
+            path = write_station(folder, lines.added_to(text))
+            campaign = Campaign(
+                path, storage / "data", talker, lines, disk, broker, influx, heard, options.seed
+            )
             until = campaign.run(options.kills, options.pause)
-            print("; ".join(f"{count} × {step}" for step, count in campaign.done.most_common()))
+            print("; ".join(f"{count} × {step}" for step, count in campaign.done.most_common() if count))
+            print(
+                f"load average: {statistics.mean(campaign.loads):.1f}, and at most {max(campaign.loads):.1f}"
+            )
             failed = report(audit(campaign, influx, until, options.loss_bound))
     finally:
         if failed:

@@ -1,5 +1,6 @@
 """What must hold after a campaign. Each check gives what it found and a list of what is wrong."""
 
+import bisect
 import collections
 import gzip
 import re
@@ -10,6 +11,7 @@ from tests.support import views
 from tests.support.processes import daqd
 
 TABLES = ("second", "running", "minute")
+_MOVED = 10 * SECOND
 
 
 def audit(campaign, influx, until, loss_bound):
@@ -33,6 +35,9 @@ def audit(campaign, influx, until, loss_bound):
 
     yield _losses(campaign, readings, loss_bound)
     yield _counted(stored["second"], readings, until)
+    yield campaign.lines.check(stored["second"])
+    yield campaign.store.check_flips()
+    yield campaign.store.check_old()
     yield compare("MQTT", lambda table: views.from_mqtt(campaign.heard, "soak", table))
     yield _order(campaign.heard)
     yield compare("InfluxDB", lambda table: views.from_influxdb(influx, "soak", table))
@@ -56,28 +61,38 @@ def _readings(archive):
 def _losses(campaign, readings, bound):
     counts = collections.Counter(number for number, _ in readings)
     wrong = [f"reading {number} is archived {count} times" for number, count in counts.items() if count > 1]
-    worst = 0.0
+    lost = collections.defaultdict(float)
     for number, sent in campaign.sent.items():
         if number not in counts:
-            before = min(start - sent for start, end in campaign.interruptions if sent <= end)
-            worst = max(worst, before)
-            if before > bound:
-                wrong.append(f"reading {number}, sent at {format_time(int(sent * SECOND))}, is lost")
-    found = f"{len(counts)} of {len(campaign.sent)} readings archived"
+            start = min(start for start, end in campaign.interruptions if sent <= end)
+            lost[start] = max(lost[start], start - sent)
+    wrong += [
+        f"{seconds:.2f} s of readings are lost before {format_time(int(start * SECOND))}"
+        for start, seconds in sorted(lost.items(), key=lambda item: -item[1])
+        if seconds > bound
+    ]
+    found, worst = f"{len(counts)} of {len(campaign.sent)} readings archived", max(lost.values(), default=0)
     return f"losses: {found}; none lost earlier than {worst:.2f} s before a kill or unplugging", wrong
 
 
 def _counted(stored, readings, until):
-    """Noise got into no record, and no reading was left out of one."""
-    seconds = collections.defaultdict(list)
-    for number, time in readings:
-        seconds[time - time % SECOND + SECOND].append(number)
-    wrong = []
-    for end in sorted(end for end in seconds.keys() | {end for end, _ in stored} if end <= until):
-        count, mean = stored.get((end, "number_n"), 0), stored.get((end, "number_mean"), 0)
-        if (count, round(count * mean)) != (len(seconds[end]), sum(seconds[end])):
-            wrong.append(f"{format_time(end)}: n {count} and mean {mean} for the readings {seconds[end]}")
-    return "numbers: each second's count and sum compared with the archive's", wrong
+    """Noise got into no record, and each reading into one. The sample clock may move it from its arrival."""
+    numbers, arrivals = [number for number, _ in readings], dict(readings)
+    wrong, left_out, furthest = [], {number for number, time in readings if time < until - _MOVED}, 0
+    for end in sorted(end for end, column in stored if column == "number_mean"):
+        count, mean, low, high = (stored[end, f"number_{field}"] for field in ("n", "mean", "min", "max"))
+        own = numbers[bisect.bisect_left(numbers, low) : bisect.bisect_right(numbers, high)]
+        moved = max((max(arrivals[one] - end, end - SECOND - arrivals[one]) for one in own), default=0)
+        furthest = max(furthest, moved)
+        is_twice = any(one not in left_out and arrivals[one] < until - _MOVED for one in own)
+        if (count, round(count * mean)) != (len(own), sum(own)) or is_twice or moved > _MOVED:
+            wrong.append(f"{format_time(end)}: n {count} and mean {mean} for the readings {own}")
+        left_out -= set(own)
+    wrong += [f"reading {one} of {format_time(arrivals[one])} is in no record" for one in sorted(left_out)]
+    found = (
+        f"each second's count and sum compared with the archive's; moved by up to {furthest / SECOND:.2f} s"
+    )
+    return f"numbers: {found}", wrong
 
 
 def _order(heard):

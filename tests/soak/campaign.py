@@ -2,7 +2,9 @@
 
 import collections
 import contextlib
+import json
 import math
+import os
 import random
 import signal
 import subprocess
@@ -11,6 +13,7 @@ import time
 
 from daqd.recorder.status import fetch_status
 from daqd.times import SECOND, parse_time
+from tests.soak.store import Store
 from tests.support.processes import DAQD, wait_for
 
 STATION = """
@@ -35,14 +38,19 @@ outputs:
 """
 KILL = "kill -9"
 EARLY_KILL = "kill -9 while starting"
+SEALING_KILL = "kill -9 while sealing"
+FLIP = "flipped bits"
+MUTE = "mute ports"
 FULL = "full disk"
 UNPLUGGED = "unplugged"
 
 
 class Campaign:
-    def __init__(self, path, data, talker, disk, broker, influx, heard, seed):
+    def __init__(self, path, data, talker, lines, disk, broker, influx, heard, seed):
         self.path, self.data, self.talker, self.disk, self.heard = path, data, talker, disk, heard
+        self.lines, self.store = lines, Store(path, data, seed)
         self.done = collections.Counter()
+        self.loads = []
         self.sent = {}
         self.interruptions = []
         """For each kill or unplugging: from when readings were at stake, and when one was heard again."""
@@ -64,27 +72,70 @@ class Campaign:
     def run(self, kills, pause):
         """Returns a time up to which all records were made and, by the daemon's account, delivered."""
         rounds = max(kills // 8, 1)
-        steps = [KILL] * kills + [EARLY_KILL] * rounds + list(self._faults) * rounds
+        steps = (
+            [KILL] * kills + [EARLY_KILL, SEALING_KILL, FLIP, *self._faults] * rounds + [MUTE] * (kills // 50)
+        )
         self._random.shuffle(steps)
+        self.store.begin_in_format_1(blocks=min(2 * rounds + 2, 24))
         self._interrupt()
         with self._running():
-            self._listen()
+            self._migrate()
+            self._seal()  # and with that the last rows of format 1, which have no checksum of their times
             for step in steps:
                 time.sleep(self._random.uniform(0, pause))
                 self._take(step)
             self._heal(list(self._active))
-            self._recover_unaided(pause)
+            with self.lines.muted():
+                self._recover_unaided(pause)
             return self._finish()
+
+    def _migrate(self):
+        while self.store.blocks_to_seal > 1:
+            self.store.wait_for_sealing()
+            if self.store.blocks_to_seal:
+                self._restart(lambda: self._count("in the migration", not self.store.is_migrated))
+        for _ in range(3):
+            self.store.wait_for_copy()
+            if self.store.has_half_a_copy:
+                self._restart(lambda: self._count("in the migration's last copy", self.store.has_half_a_copy))
+        wait_for(lambda: self.store.is_migrated, "the migration to end", timeout=300)
+        self._listen()
+
+    def _seal(self):
+        self._restart(lambda: self.store.add_old(blocks=3))
+        self.store.wait_for_sealing()
+        self._restart(lambda: self._count("in sealing", self.store.blocks_to_seal > 0))
+        wait_for(lambda: not self.store.blocks_to_seal, "the sealing to end", timeout=300)
+        self._listen()
+
+    def _flip(self):
+        """With all delivered, or a record that is made again would rightly come out of order."""
+        self._heal(list(self._active))
+        self._wait_until_well()
+        self._restart(self.store.flip_bits)
+        self._listen()
+        self._log.write(self.store.repair().encode())
+
+    def _count(self, moment, was_hit):
+        self.done[f"{KILL} {moment}"] += was_hit
 
     def _take(self, step):
         self._note(step)
-        self.done[step] += 1
+        self.done[step] += step not in (KILL, SEALING_KILL)
+        self.loads.append(os.getloadavg()[0])
         if step in (KILL, EARLY_KILL):
             self._restart()
             if step == EARLY_KILL:
                 time.sleep(self._random.uniform(0.2, 1.5))
                 self._restart()
-                self.done[KILL] += 1
+        elif step == SEALING_KILL:
+            self._heal([FULL] if FULL in self._active else [])
+            self._seal()
+        elif step == FLIP:
+            self._flip()
+        elif step == MUTE:
+            with self.lines.muted():
+                pass
         else:
             self._heal([fault for fault in self._active if fault.split()[0] == step.split()[0]])
             self._begin(step, lasting=self._random.randint(1, 4))
@@ -97,27 +148,26 @@ class Campaign:
         self._begin(FULL)
         wait_for(lambda: "cannot write" in (self._status()["disk"]["problem"] or ""), "word of the full disk")
         since = time.time() * SECOND
-        wait_for(
-            lambda: any(parse_time(live["time"]) > since for live in self.heard.json("+/+/live/ws")[-1:]),
-            "live values on a full disk",
-        )
+        wait_for(lambda: self._newest("live/ws", "time") > since, "live values on a full disk")
         for fault in ("broker frozen", "influxdb stopped", UNPLUGGED):
             self._begin(fault)
         time.sleep(pause)
         self._heal(list(self._active))
 
-    def _finish(self):
+    def _wait_until_well(self):
         until = time.time() * SECOND
-        time.sleep(1)
 
         def is_well():
+            caught_up = self._newest("table/second", "end") > until
             status = self._status()
-            backlogs = [part["backlog"] for key, part in status.items() if key.startswith("output:")]
-            newest = self.heard.json("+/+/table/second")[-1:]
-            caught_up = newest and parse_time(newest[0]["end"]) > until and not any(backlogs)
+            caught_up &= not any(part["backlog"] for key, part in status.items() if key.startswith("output:"))
             return caught_up and not any(part.get("state") == "failing" for part in _parts(status))
 
-        wait_for(is_well, "the daemon to recover", timeout=120)
+        wait_for(is_well, "the daemon to recover", timeout=180)
+        return until
+
+    def _finish(self):
+        until = self._wait_until_well()
         self._interrupt()
         self.sent = self.talker.sent.copy()
         self._daemon.send_signal(signal.SIGTERM)
@@ -150,10 +200,12 @@ class Campaign:
         )
         self._full_since = math.inf
 
-    def _restart(self):
+    def _restart(self, meanwhile=lambda: None):
         self._interrupt(self._full_since)  # what a full disk refused was in memory only
         self._check_alive()
         self._kill()
+        self.done[KILL] += 1
+        meanwhile()
         self._start()
 
     def _interrupt(self, since=math.inf):
@@ -173,6 +225,11 @@ class Campaign:
             wait_for(lambda: last_good() > since, "a reading")
             heard_at = last_good() / SECOND
             self.interruptions = [[start, min(end, heard_at)] for start, end in self.interruptions]
+
+    def _newest(self, topic, key):
+        """The time in the last message on a topic."""
+        messages = (one for one in self.heard.messages[::-1] if one.topic == f"daqd/soak/{topic}")
+        return next((parse_time(json.loads(one.payload)[key]) for one in messages), 0)
 
     def _status(self):
         return wait_for(lambda: self._check_alive() or fetch_status(self.data), "the daemon's status")
