@@ -6,8 +6,9 @@ about:
   notes: >-
     Give `baud` and `address`; the default address is that of the manual's example. The telegram does not show
     the unit, so set it to m/s. Status bit 0 rejects the wind, and bit 1 the temperature, as Lufft defines them; the
-    heating bits reject nothing. The frame is Lufft's: Thies has two kinds of checksum, and only this one is read.
-    Where it sends by itself, use `{extends: thies-2d, request: null}`.
+    heating bits reject nothing. What a Thies means by bit 1 was not found. The frame is Lufft's: Thies has two
+    kinds of checksum, and only this one is read. Where it sends by itself, use
+    `{extends: thies-2d, request: null}`.
   examples:
     - origin: real
       frame: "\x0200.2 163 +24.2 00*39\r\x03"

@@ -214,6 +214,8 @@ class Bus:
     def _pass_on(self, talker: Talker, data: bytes, now: float) -> None:
         midstream = self._midstream is not None and not self._hang_ups.brings_whole_frames
         self._frames += talker.hear(data, now, midstream)
+        if self.link.has_datagrams:
+            talker.on_datagram_end(now)
         if ends_after := talker.codec.ends_after:
             if timer := self._silences.get(talker):
                 timer.cancel()

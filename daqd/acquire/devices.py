@@ -11,6 +11,7 @@ from daqd.acquire.wire import Party
 from daqd.config.instruments import Instrument, is_addressed
 from daqd.config.ports import is_raw
 from daqd.protocols.base import FRAGMENT, Exchanges, Framer
+from daqd.protocols.stray import is_blank
 from daqd.times import SECOND, format_time
 
 STRIKES = 3
@@ -48,6 +49,8 @@ class Device:
         self._clock, self._put = clock, put
         self._recent: deque[Exchanges] = deque(maxlen=STRIKES)
         self.heard_at = clock.monotonic()
+        self.answers, self.answered_at = 0, self.heard_at
+        """As `frames` and `heard_at`, but for polls that got only noise."""
         self._inspected_at = -math.inf
         self._garbled = False
         self._faults = FaultReporter(clock, report, ("instrument_back", "it is being read again"))
@@ -127,6 +130,7 @@ class Device:
 class Talker(Device):
     _framer: Framer | None = None
     _listening_since = -math.inf
+    _ends_lines = False
 
     def on_open(self, now: float) -> None:
         super().on_open(now)
@@ -144,7 +148,20 @@ class Talker(Device):
         """Returns the number of frames."""
         if self._framer is None:
             self._framer = self.codec.framer(midstream)
-        return self._take(self._framer.feed(data), now)
+        readings = self._framer.feed(data)
+        self._ends_lines = self._ends_lines or any(each[0][0] != FRAGMENT for each in readings)
+        return self._take(readings, now)
+
+    def on_datagram_end(self, now: float) -> None:
+        """A serial server may cut anywhere, so this ends only a frame that shows itself to be whole."""
+        line = self._endless
+        if line and self.codec.self_checking and not self.codec.decode([((b"", line),)]).bad:
+            self.on_silence(now)
+
+    @property
+    def _endless(self) -> bytes:
+        """What has come from an instrument that has never ended a line."""
+        return self._framer.unfinished if self._framer and not self._ends_lines else b""
 
     def on_silence(self, now: float) -> None:
         """Nothing has come for its codec's `ends_after`."""
@@ -158,7 +175,8 @@ class Talker(Device):
         if readings:
             if now - self.heard_at > 1.5 * self.every:
                 self.missed += max(0, self._missing(now) + 1 - len(readings))
-            self.heard_at = now
+            self.heard_at = self.answered_at = now
+            self.answers += len(readings)
             for reading in readings:
                 self._deliver(reading)
         return len(readings)
@@ -172,4 +190,7 @@ class Talker(Device):
         return self._no_frames() if self.is_silent(since, now) else super()._diagnose(now)
 
     def _no_frames(self) -> Fault:
+        if not (is_blank(self._endless) or self.codec.ends_after):
+            message = "bytes come, but no line end; if it sends none, give the driver 'ends_after'. Otherwise"
+            return Fault("garbled", "instrument_garbled", f"{message} {_SETTINGS}")
         return Fault("silent", "instrument_silent", f"it sends no frames; {self._advice()}")

@@ -42,7 +42,11 @@ class Link:
         self._loop = asyncio.get_running_loop()
         self._address = address = network_address(name)
         self._listener = Listener(address, self._on_call) if address and address.scheme == "listen" else None
+        self.has_datagrams = bool(address and address.scheme == "udp")
         self._port: Port | None = None
+        self._opened_at = 0.0
+        self._has_served = False
+        """Bytes have come on this connection, and not only as a greeting."""
         self._ended: asyncio.Future[float] = self._loop.create_future()
         self._wanted = asyncio.Event()
         self.task = self._loop.create_task(self._keep_open())
@@ -59,6 +63,7 @@ class Link:
         """Hands on whatever has come."""
         try:
             if self._port and (data := self._port.read()):
+                self._has_served = self._has_served or self._loop.time() - self._opened_at > _FIRST_RETRY
                 self._on_data(self.seven_bits.decode(data) if self.seven_bits else data)
         except Exception as error:
             self.fail(error)
@@ -75,7 +80,7 @@ class Link:
             error, pause = PortError(f"internal error: {error!r}"), 10.0
         if isinstance(error, HungUp) and self._port and self._on_hang_up():
             self._end(pause)
-        elif isinstance(error, HungUp) and self._listener:
+        elif isinstance(error, HungUp) and (self._listener or self._has_served):
             self.reopen()
         elif self.is_open:
             self.problem = f"lost {self.name}: {error}"
@@ -111,7 +116,7 @@ class Link:
     async def _open(self) -> Port:
         if self._listener:
             return await self._listener.answer(self.patience)
-        if self._address and self._address.scheme == "udp":
+        if self._address and self.has_datagrams:
             return await open_datagrams(self._address, self.line.asks)
         return await open_port(self.name, self.line)
 
@@ -126,14 +131,14 @@ class Link:
                 self.is_open, self.is_barred = False, isinstance(error, PortBarred)
                 self._on_change()
             else:
-                opened = self._loop.time()
+                self._opened_at, self._has_served = self._loop.time(), False
                 self._ended = self._loop.create_future()
                 self._wanted.clear()
                 self._loop.add_reader(self._port.fd, self.read)
                 self.is_open, self.is_barred, self.problem = True, False, None
                 self._on_change()
                 pause = await self._ended
-                if self._loop.time() - opened > _LONGEST_RETRY:
+                if self._has_served or self._loop.time() - self._opened_at > _LONGEST_RETRY:
                     retry = _FIRST_RETRY
                 await self._wanted.wait()
                 if self.is_open:

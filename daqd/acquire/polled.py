@@ -62,7 +62,7 @@ class Polled(Device):
         self._exchanges: list[Exchange] = []
         self.answered = False
         """Some request of its last poll, or of this one, was answered."""
-        self._failed = self._silent = False
+        self._failed = self._silent = self._was_answered = False
         self.deafness = Deafness()
         self._skipped = self._polls = 0
         self._counted_at = clock.monotonic()
@@ -79,7 +79,7 @@ class Polled(Device):
 
     def is_silent(self, since: float, now: float) -> bool:
         given_up = self.is_failing or self.failures >= STRIKES
-        return given_up and self._silent and self.tried_at >= since and not self.party.lateness
+        return given_up and not self._was_answered and self.tried_at >= since and not self.party.lateness
 
     def can_spare_port(self, now: float) -> bool:
         return not self._talk and self.due - now > min(_TIME_TO_REOPEN, self.every / 2)
@@ -163,6 +163,9 @@ class Polled(Device):
         else:
             self._deliver(tuple(self._exchanges), round((now - self._asked_at) * SECOND))
             self.heard_at = now
+        self._was_answered = self.answered or not self._failed
+        if self._was_answered:
+            self.answers, self.answered_at = self.answers + 1, now
         self.failures = self.failures + 1 if self._failed else 0
         self._reset()
 
@@ -186,6 +189,7 @@ class Polled(Device):
             return Fault("late", "instrument_late", message)
         if self._needs_pause:
             remedy = "lengthen its 'pause'" if party.pause else "give it a 'pause', such as 100ms"
+            remedy += ", or shorten 'timeout' so that its retries find time" * bool(self.manners.retries)
             message = f"it answers, but not to a request just after a reply; {remedy}"
             return Fault("hurried", "instrument_hurried", message)
         if self._silent:

@@ -16,24 +16,24 @@ class Muteness:
     def __init__(self) -> None:
         self.opened_at = math.inf
         self._wait = _FIRST_WAIT
-        self._frames = 0
+        self._answers = 0
 
     def calls_for_reopening(self, devices: Sequence[Device], now: float) -> bool:
         """Each time that it does, it waits twice as long before the next."""
         if not devices:
             return False
-        frames, heard_at = sum(each.frames for each in devices), max(each.heard_at for each in devices)
-        if not 0 <= frames - self._frames < _MENDED:
-            self._wait, self._frames = _FIRST_WAIT, frames
+        answers, heard_at = sum(each.answers for each in devices), max(each.answered_at for each in devices)
+        if not 0 <= answers - self._answers < _MENDED:
+            self._wait, self._answers = _FIRST_WAIT, answers
         if now - max(heard_at, self.opened_at) < self._wait:
             return False
         silent = [each for each in devices if each.is_silent(self.opened_at, now)]
         if others := [each for each in devices if each not in silent]:
             # One that fell silent while a neighbour was still heard says nothing about the port.
-            blames_port = any(each.heard_at + 2 * each.every >= heard_at for each in silent)
+            blames_port = any(each.answered_at + 2 * each.every >= heard_at for each in silent)
             if not (blames_port and all(each.can_spare_port(now) for each in others)):
                 return False
-        self._wait, self._frames = min(2 * self._wait, _LONGEST_WAIT), frames
+        self._wait, self._answers = min(2 * self._wait, _LONGEST_WAIT), answers
         return True
 
 

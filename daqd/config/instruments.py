@@ -4,9 +4,13 @@ import os
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, NamedTuple
 
+from msgspec.structs import replace
+
 from daqd.config.catalogue import DriverSetting
+from daqd.config.channels import Channel
 from daqd.config.ports import DEFAULT_BAUD, DEFAULT_FORMAT, Line, PortName, Rs485, is_raw, network_address
 from daqd.protocols.base import Baud, Codec, Driver, Request, Retries, SerialFormat
+from daqd.protocols.fields import FieldDriver
 from daqd.schema import Delay, Duration, History, Offset, Problem, Settings
 from daqd.times import FOREVER, SECOND
 
@@ -101,6 +105,29 @@ class Manners(NamedTuple):
     pause: int
     retries: int
     wake: bytes
+
+
+def with_clearing(
+    instruments: Mapping[str, Instrument], channels: Mapping[str, Channel]
+) -> dict[str, Instrument]:
+    """A channel of rain that is no counter shows that its field is cleared as it is read."""
+    rain = {
+        field
+        for channel in channels.values()
+        if channel.quantity == "rain" and not channel.counter
+        for field in channel.used_fields
+    }
+
+    def marked(name: str, driver: Driver) -> Driver:
+        fields = [field for field in driver.field_names() or () if f"{name}.{field}" in rain]
+        if fields and isinstance(driver, FieldDriver) and driver.clears is None:
+            return replace(driver, clears=tuple(dict.fromkeys([*driver.cleared(), *fields])))
+        return driver
+
+    return {
+        name: replace(each, driver=History(tuple((at, marked(name, one)) for at, one in each.driver.entries)))
+        for name, each in instruments.items()
+    }
 
 
 def by_port(instruments: Mapping[str, Instrument], time: int) -> dict[str, dict[str, Instrument]]:

@@ -44,6 +44,9 @@ class Framer(ABC):
     Noise is handed on too, as readings that decode as bad frames.
     """
 
+    unfinished = b""
+    """The line so far, which `on_silence` would end."""
+
     @abstractmethod
     def feed(self, data: bytes) -> list[Exchanges]: ...
 

@@ -77,6 +77,11 @@ class Checksum(Settings, frozen=True, kw_only=True):
         if self.may_spare_last and not self.end:
             yield Problem(("may_spare_last",), "this needs 'end', to tell where the last field starts")
 
+    @property
+    def must_end(self) -> bool:
+        """A control character belongs to the frame, and stays where the checksum is cut off."""
+        return b"" < self.end < b" "
+
     def data(self, line: bytes, required: bool = True) -> bytes:
         """The data of a line whose checksum is right. Raises BadFrame."""
         body = self._last_frame(line)
@@ -86,7 +91,7 @@ class Checksum(Settings, frozen=True, kw_only=True):
             cut = body.rindex(self.end) + len(self.end)
             covered, given = body[:cut], body[cut:].strip()
         elif self.end:
-            if required or self.end[0] < 0x20:  # a control character belongs to the frame, not the checksum
+            if required or self.must_end:
                 raise BadFrame(f"the frame has no {shown(self.end)} and checksum: {shown(line)}")
             return body
         else:

@@ -21,6 +21,7 @@ _USUAL_QUANTITIES: dict[str, QuantityName] = {
     "pressure": "pressure",
     "irradiance": "irradiance",
 }
+_RAIN = re.compile(r"(?i)(?<![a-z])(?:rain|precip)")
 
 
 def parse_field_name(text: str) -> str:
@@ -41,9 +42,6 @@ class Field(Settings, frozen=True, kw_only=True):
     `pressure` or `irradiance`; else `other`."""
     indirect: bool = False
     """It has the units of its quantity but is no reading of it: a signed wind component, a running total."""
-    clears: bool | None = None
-    """The instrument clears it when it is read, so its request is never repeated. Default: true for rain, by
-    its quantity or its name, unless it is `indirect`."""
     sentinels: tuple[float, ...] = ()
     """Numbers that the instrument sends in place of a reading."""
     mask: Annotated[int, Meta(gt=0)] | None = None
@@ -72,10 +70,6 @@ class Field(Settings, frozen=True, kw_only=True):
 
     def quantity_as(self, name: str) -> QuantityName:
         return self.quantity or _USUAL_QUANTITIES.get(name, "other")
-
-    def clears_as(self, name: str) -> bool:
-        is_rain = self.quantity == "rain" or bool(re.search(r"(?i)(?<![a-z])(?:rain|precip)", name))
-        return is_rain and not self.indirect if self.clears is None else self.clears
 
     def unit_as(self, name: str) -> str:
         """The unit of its decoded values."""
@@ -123,6 +117,9 @@ class FieldDriver(Driver, frozen=True, kw_only=True):
 
     faults: tuple[Fault, ...] = ()
     """When to reject values."""
+    clears: tuple[str, ...] | None = None
+    """The fields that the instrument clears when they are read: no request for one is repeated. Default:
+    those of rain, by their name, their quantity or their channel's, but for running totals."""
 
     def described(self) -> Mapping[str, Field]:
         """Every field, in order."""
@@ -135,6 +132,13 @@ class FieldDriver(Driver, frozen=True, kw_only=True):
         fields = {name: self.described()[name] for name in self.field_names()}
         return {name: "other" if f.indirect else f.quantity_as(name) for name, f in fields.items()}
 
+    def cleared(self) -> tuple[str, ...]:
+        """`clears`, with the default as far as the driver can tell."""
+        if self.clears is not None:
+            return self.clears
+        direct = {name: field for name, field in self.described().items() if not field.indirect}
+        return tuple(name for name, field in direct.items() if _RAIN.search(field.quantity or name))
+
     def problems(self) -> Iterator[Problem]:
         fields = self.described()
         if not self.field_names():
@@ -146,6 +150,8 @@ class FieldDriver(Driver, frozen=True, kw_only=True):
             yield from _unknown(("faults", index, "field"), fault.field, sent)
             for name in fault.rejects:
                 yield from _unknown(("faults", index, "rejects"), name, sent)
+        for name in self.clears or ():
+            yield from _unknown(("clears",), name, list(fields))
         if self.sequence:
             yield from _unknown(("sequence", "field"), self.sequence.field, list(self.field_names()))
         try:

@@ -56,11 +56,10 @@ class LineFramer(Framer):
         self, max_length: int, terminator: bytes = b"", marked: bool = False, midstream: bool = False
     ) -> None:
         self._max_length, self._terminator, self._marked = max_length, terminator, marked
-        self._rest = b""
         self._torn = midstream and not marked
 
     def feed(self, data: bytes) -> list[Exchanges]:
-        lines = split_lines(self._rest + data, self._terminator)
+        lines = split_lines(self.unfinished + data, self._terminator)
         rest = lines.pop()
         readings: list[Exchanges] = []
         for line in lines:
@@ -71,11 +70,11 @@ class LineFramer(Framer):
             self._torn = False
         if len(rest) > self._max_length:
             rest = self._shorten(rest, max(len(self._terminator) - 1, 0), readings)
-        self._rest = rest
+        self.unfinished = rest
         return readings
 
     def flush(self) -> list[Exchanges]:
-        rest, self._rest = self._rest, b""
+        rest, self.unfinished = self.unfinished, b""
         return [((FRAGMENT, rest),)] if rest.strip() else []
 
     def on_silence(self) -> list[Exchanges]:

@@ -163,8 +163,10 @@ class RowCodec(Codec):
         self.fields = driver.field_names()
         self.start = tuple(map(self.addressed, driver.start))
         described = driver.described()
-        self.clearing = frozenset(name for name, field in described.items() if field.clears_as(name))
         self._formulae = [(name, field.formula) for name, field in described.items() if field.formula]
+        cleared = driver.cleared()
+        sources = (used for name, formula in self._formulae if name in cleared for used in formula.names)
+        self.clearing = frozenset([*cleared, *sources])
         self._calm = {name for name, field in described.items() if field.calm_if_empty}
         self._calm_by = [
             (name, speed)

@@ -96,7 +96,7 @@ class TextCodec(LineCodec):
         self._separator = driver.separator or b","
         self.joiner = b" " if self._pattern else self._separator
         self.marker = driver.checksum.start if driver.checksum else b""
-        self.self_checking = driver.checksum is not None
+        self.self_checking = bool(driver.checksum and (driver.require_checksum or driver.checksum.must_end))
         self.names_sender = _SENDER in driver.described() and self.address not in (None, driver.any_address)
         self._kept = [index for index, name in enumerate(self._names) if name in self.fields]
         special = (driver.pattern, driver.checksum, driver.ignore, driver.terminator, driver.drop)

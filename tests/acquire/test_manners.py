@@ -1,6 +1,7 @@
 """Instruments that need a pause, a second try or waking, or that do not end their replies."""
 
 import asyncio
+import itertools
 
 import pytest
 from hypothesis import given
@@ -113,6 +114,15 @@ async def test_sdi12_tries_three_times_and_a_value_has_the_time_of_the_try_that_
 
 
 @in_virtual_time
+async def test_a_short_timeout_retries_before_an_sdi12_sensor_is_asleep_again(rig):
+    driver, answer = INSTRUMENTS["sdi12"]
+    rig.far.answer = sleepy(answer, after=0.1)
+    await rig.run(it=f"port: tty, every: 5s, timeout: 50ms, driver: {driver}")
+    await asyncio.sleep(22)
+    assert (right_readings(rig), rig.events) == (4, [])
+
+
+@in_virtual_time
 async def test_the_answer_to_waking_is_no_value(rig):
     rig.far.answer = {b"\r": b"99\r\n", b"#1\r": b"7\r\n"}.get
     await rig.run(a=rf'{TEXT}, wake: "\r"')
@@ -127,11 +137,13 @@ async def test_the_answer_to_waking_is_no_value(rig):
         ("protocol: sdi12, fields: [x, rain]", 1),
         ("protocol: sdi12, command: R0, fields: {x: {quantity: rain}}", 1),
         ("protocol: sdi12, fields: {rain: {indirect: true}}", 3),
-        ("protocol: text, request: R, fields: {x: {clears: true}}", 1),
-        ("protocol: binary, request: R, length: 1, fields: {x: {byte: 0, clears: true}}", 1),
-        ("protocol: dcon, fields: {x: {command: $AA70, clears: true}}", 1),
-        ("protocol: modbus, fields: {x: 0, y: {register: 1, clears: true}}", 1),
-        ("protocol: modbus, fields: {x: 0, y: {register: 9, clears: true}}", 3),
+        ("protocol: text, request: R, fields: [x], clears: [x]", 1),
+        ("protocol: binary, request: R, length: 1, fields: {x: 0}, clears: [x]", 1),
+        ("protocol: dcon, fields: {x: $AA70}, clears: [x]", 1),
+        ("protocol: modbus, fields: {x: 0, y: 1}, clears: [y]", 1),
+        ("protocol: modbus, fields: {_tips: 0, rain: {formula: _tips / 5}}", 1),
+        ("protocol: sdi12, fields: [rain], clears: []", 3),
+        ("protocol: modbus, fields: {x: 0, y: 9}, clears: [y]", 3),
     ],
 )
 @in_virtual_time
@@ -139,6 +151,31 @@ async def test_a_request_that_clears_a_total_is_never_repeated(rig, driver, trie
     await rig.run(it=f"port: tty, every: 10s, driver: {{retries: 2, {driver}}}")
     await asyncio.sleep(15)
     assert len(rig.far.requests) == tries
+
+
+@pytest.mark.parametrize(("counter", "tries"), [("false", 1), ("true", 3)])
+@pytest.mark.parametrize(
+    ("driver", "field"), [("{protocol: sdi12, fields: [_, b, _]}", "b"), ("vaisala-wxt-polled", "rain_total")]
+)
+@in_virtual_time
+async def test_a_channel_of_rain_shows_that_its_field_is_cleared(rig, driver, field, counter, tries):
+    channels = f"{{wet: {{from: it.{field}, quantity: rain, counter: {counter}}}}}"
+    await rig.run(channels, it=f"port: tty, every: 10s, retries: 2, driver: {driver}")
+    await asyncio.sleep(15)
+    assert len(rig.far.requests) == tries
+
+
+@each_protocol
+@each_port
+@in_virtual_time
+async def test_stray_bytes_before_each_reply_cost_no_reading(rig, sort, protocol):
+    driver, answer = INSTRUMENTS[protocol]
+    strays = itertools.cycle([b"\0", b"\xff", b"\xfe\0\x80"])
+    async with far_end(rig, sort) as far:
+        far.answer = lambda request: next(strays) + answer(request)
+        await rig.run(it=f"port: '{far.port}', every: 2s, driver: {driver}")
+        await asyncio.sleep(6)
+        assert (right_readings(rig), rig.events) == (3, [])
 
 
 @pytest.mark.parametrize("in_order", [False, True])
@@ -181,6 +218,15 @@ async def test_a_reply_with_no_line_end_is_whole_only_when_the_line_falls_silent
     await rig.run(a=TEXT.replace("fields", "ends_after: 30ms, fields") + ", every: 2s")
     await asyncio.sleep(10)
     assert (rig.values("a"), len(rig.readings("a"))) == ([12.5] * 4, 5)
+
+
+@in_virtual_time
+async def test_a_talker_s_state_suggests_ends_after(rig):
+    await rig.run(a="port: tty, driver: {protocol: text, fields: [x]}")
+    for _ in range(10):
+        await asyncio.sleep(1)
+        rig.far.write(b"12.5")
+    assert "'ends_after'" in rig.health("a")["problem"]
 
 
 @in_virtual_time

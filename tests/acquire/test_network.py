@@ -27,6 +27,33 @@ async def test_a_talker_s_datagrams_with_and_without_line_ends(rig):
         assert rig.values("it") == [1, 2, 34, 5, 6]
 
 
+@pytest.mark.parametrize("end", [b"", b"\r\n"])
+@in_virtual_time
+async def test_a_datagram_ends_a_frame_whose_checksum_is_right(rig, end):
+    sentence = b"$WIMWV,282,R,0.1,M,A*37"
+    async with DatagramEnd(talks=True) as far:
+        await rig.run(it=f"port: '{far.port}', driver: nmea")
+        await rig.listening()
+        for datagram in (sentence + end, sentence[:-1], sentence[-1:], end, sentence + end):
+            far.write(datagram)
+            await asyncio.sleep(0.05)
+        assert (rig.values("it"), len(rig.readings("it"))) == ([0.1] * 3, 3)
+
+
+@in_virtual_time
+async def test_a_datagram_does_not_end_a_frame_that_may_go_without_its_checksum(rig):
+    driver = (
+        "{protocol: text, checksum: {type: xor, start: '#', end: '*'}, require_checksum: false, fields: [x]}"
+    )
+    async with DatagramEnd(talks=True) as far:
+        await rig.run(it=f"port: '{far.port}', driver: {driver}")
+        await rig.listening()
+        for datagram in (b"#1", b"2\r\n"):
+            far.write(datagram)
+            await asyncio.sleep(0.05)
+        assert rig.values("it") == [12]
+
+
 @in_virtual_time
 async def test_a_polled_instrument_that_is_not_at_its_udp_port_is_silent(rig):
     await rig.run(it=f"port: '{DatagramEnd().port}', driver: kipp-zonen-smp")

@@ -9,6 +9,7 @@ from daqd.acquire.probe import listing
 from daqd.acquire.probe.scan import Scanner
 from daqd.config.ports import Line
 from daqd.protocols.registry import scans
+from tests.support.far_ends import DatagramEnd
 from tests.support.files import make_station, write_station
 from tests.support.lines import MODBUS, Units, register_reply
 from tests.support.processes import daqd
@@ -65,6 +66,15 @@ async def test_listening_finds_the_baud_rate_and_the_driver_and_sends_nothing(ri
     assert "direction 229 °" in output
     assert pasted(rig, output).channels["direction"].speed == "speed"
     assert rig.far.requests == []
+
+
+async def test_listening_names_the_driver_of_datagrams_with_no_line_end(rig):
+    async with DatagramEnd(talks=True) as far:
+        probing = asyncio.create_task(probe(rig, far.port, "--timeout", "2s"))
+        while not probing.done():
+            far.write(GILL.rstrip())
+            await asyncio.sleep(0.02)
+    assert "can be read by: gill-polar" in probing.result().stdout
 
 
 async def test_a_scan_finds_the_baud_rate_with_read_requests(rig):

@@ -5,8 +5,9 @@ import itertools
 
 import pytest
 
+from daqd.acquire.link import Link
 from tests.support.acquire import in_virtual_time
-from tests.support.far_ends import INSTRUMENTS, Gateway, right_readings
+from tests.support.far_ends import INSTRUMENTS, Gateway, far_end, right_readings
 from tests.support.lines import MODBUS, TEXT, Units
 
 each_protocol = pytest.mark.parametrize("protocol", INSTRUMENTS)
@@ -16,16 +17,14 @@ TALKER = "driver: {protocol: text, fields: [x]}"
 
 @pytest.fixture
 def openings(monkeypatch):
-    """When the serial port was opened."""
-    from daqd.acquire import link
+    """When the port was opened."""
+    times, open_port = [], Link._open
 
-    times, open_port = [], link.open_port
-
-    def noting(*arguments):
+    def noting(link):
         times.append(asyncio.get_running_loop().time())
-        return open_port(*arguments)
+        return open_port(link)
 
-    monkeypatch.setattr(link, "open_port", noting)
+    monkeypatch.setattr(Link, "_open", noting)
     return times
 
 
@@ -44,6 +43,22 @@ async def test_a_mute_connection_is_made_again(rig, scheme, protocol):
         assert (len(gateway.calls), rig.kinds()) == (2, ["instrument_silent", "instrument_back"])
 
 
+@each_protocol
+@pytest.mark.parametrize("sort", ["tty", "udp"])
+@in_virtual_time
+async def test_a_port_that_is_mute_until_it_is_opened_again(rig, openings, sort, protocol):
+    driver, answer = INSTRUMENTS[protocol]
+    async with far_end(rig, sort) as far:
+        far.answer = answer
+        await rig.run(it=f"port: '{far.port}', driver: {driver}")
+        await asyncio.sleep(3.5)
+        far.answer = lambda request: len(openings) > 1 and answer(request)
+        before = right_readings(rig)
+        await asyncio.sleep(35)
+        assert right_readings(rig) >= before + 5
+        assert (len(openings), rig.kinds()) == (2, ["instrument_silent", "instrument_back"])
+
+
 @each_connection
 @in_virtual_time
 async def test_a_talker_s_mute_connection_is_made_again(rig, scheme):
@@ -54,6 +69,18 @@ async def test_a_talker_s_mute_connection_is_made_again(rig, scheme):
             gateway.calls[0].mute = second >= 3
             gateway.write(b"%d\r\n" % second)
         assert (rig.values("it")[:3], rig.values("it")[-1]) == ([0, 1, 2], 38)
+
+
+@pytest.mark.parametrize("noise", [b"\0", b"heartbeat"])
+@pytest.mark.parametrize("protocol", ["rtu", "tcp", "text", "sdi12"])
+@in_virtual_time
+async def test_a_port_that_gives_only_noise_is_as_good_as_mute(rig, openings, protocol, noise):
+    driver, answer = INSTRUMENTS[protocol]
+    rig.far.answer = lambda request: answer(request) if len(openings) > 2 else noise
+    await rig.run(it=f"port: tty, driver: {driver}")
+    await asyncio.sleep(75)
+    assert [at - openings[0] for at in openings] == pytest.approx([0, 20, 60], abs=4.2)
+    assert right_readings(rig) >= 5
 
 
 @pytest.mark.parametrize("instrument", [MODBUS, f"port: tty, {TALKER}"])
@@ -102,6 +129,19 @@ async def test_a_gateway_that_hangs_up_loses_no_poll(rig, scheme, protocol, habi
         await rig.run(it=f"port: '{gateway.port}', every: 2s, driver: {driver}")
         await asyncio.sleep(12.9)
         assert (right_readings(rig), rig.health("it")["missed"], rig.events) == (6, 0, [])
+
+
+@each_connection
+@in_virtual_time
+async def test_a_gateway_that_hangs_up_after_each_frame_of_a_talker_loses_none(rig, scheme):
+    async with Gateway(scheme) as gateway:
+        gateway.linger = 0
+        await rig.run(it=f"port: '{gateway.port}', {TALKER}")
+        for second in range(20):
+            await asyncio.sleep(1)
+            gateway.write(b"%d\r\n" % second)
+        await asyncio.sleep(0.5)
+        assert (rig.values("it"), rig.events) == (list(range(20)), [])
 
 
 @pytest.mark.parametrize("tail", [b"+7\r\n", b"\r\n"], ids=["whole", "torn"])

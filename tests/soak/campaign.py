@@ -72,9 +72,8 @@ class Campaign:
     def run(self, kills, pause):
         """Returns a time up to which all records were made and, by the daemon's account, delivered."""
         rounds = max(kills // 8, 1)
-        steps = (
-            [KILL] * kills + [EARLY_KILL, SEALING_KILL, FLIP, *self._faults] * rounds + [MUTE] * (kills // 50)
-        )
+        steps = [KILL] * kills + [EARLY_KILL, FLIP, *self._faults] * rounds
+        steps += [SEALING_KILL] * (rounds - 1) + [MUTE] * (kills // 50)  # one more of each has a fixed place
         self._random.shuffle(steps)
         self.store.begin_in_format_1(blocks=min(2 * rounds + 2, 24))
         self._interrupt()

@@ -40,10 +40,11 @@ class Rig:
         assert not self._errors
         assert not [event for event in self.events if "internal error" in event.message]
 
-    async def run(self, **instruments):
+    async def run(self, channels="{}", /, **instruments):
         """Each instrument's settings are YAML, without the braces."""
         entries = ", ".join(f"{name}: {{{settings}}}" for name, settings in instruments.items())
-        self.station = make_station(self.folder, f"station: {{id: test}}\ninstruments: {{{entries}}}")
+        text = f"station: {{id: test}}\ninstruments: {{{entries}}}\nchannels: {channels}"
+        self.station = make_station(self.folder, text)
         await self.acquisition.configure(self.station.instruments)
 
     async def listening(self):

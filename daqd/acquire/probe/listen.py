@@ -19,7 +19,7 @@ _PAUSE = 0.05
 
 async def listen(port: str, line: Line, seconds: float, show: Show) -> bytes:
     """Shows a line for each line or burst of bytes."""
-    heard = bytearray()
+    heard, pieces = bytearray(), []
     shown, started = 0, time.monotonic()
     last = started
 
@@ -35,6 +35,7 @@ async def listen(port: str, line: Line, seconds: float, show: Show) -> bytes:
     def tap(_: str, data: bytes) -> None:
         nonlocal last
         heard.extend(data)
+        pieces.append(data)
         last = time.monotonic()
 
     def has_enough() -> bool:
@@ -47,6 +48,8 @@ async def listen(port: str, line: Line, seconds: float, show: Show) -> bytes:
     async with opened(port, line, tap) as bus:
         await wait(bus, has_enough, seconds)
     flush(len(heard))
+    if bus.link.has_datagrams and _is_text(heard) and len(heard.splitlines()) == 1:
+        return b"".join(datagram + b"\n" for datagram in pieces)
     return bytes(heard)
 
 

@@ -54,7 +54,8 @@ class Probe:
         seconds = (self.timeout or (_LISTEN_IN_SCAN if self.scan else _LISTEN)) / SECOND
         anything = False
         for line in self._lines(None, ("8N1", "7E1"), asks=False):
-            progress(f"listening at {line.baud} baud, {line.format}, for {seconds:g} s")
+            setting = "" if is_raw(self.port) else f" at {line.baud} baud, {line.format},"
+            progress(f"listening{setting} for {seconds:g} s")
             heard = await listen(self.port, line, seconds, show)
             anything |= bool(heard)
             if heard and (drivers := readers_of(heard)):
@@ -62,7 +63,7 @@ class Probe:
                 show(self._command(line, drivers[0]))
                 return
             if is_legible(heard):
-                show(f"\nThis is text at {line.baud} baud, {line.format}, that no catalogue driver reads.")
+                show(f"\nThis is text{setting} that no catalogue driver reads.")
                 return
             if not anything and self.scan:
                 break  # at a wrong baud rate there would have been noise
@@ -70,7 +71,10 @@ class Probe:
             raise RunError(
                 "nothing came; an instrument that must be asked needs --driver, or --scan --protocol"
             )
-        raise RunError(f"the bytes make no sense{'' if self.scan else '; --scan tries other baud rates'}")
+        advice = "" if self.scan else "; --scan tries other baud rates"
+        if is_raw(self.port):
+            advice = "; check the serial server's baud rate and format"
+        raise RunError(f"the bytes make no sense{advice}")
 
     async def find_addresses(self, scan: Scan) -> None:
         found = await self._search(scan, None)
