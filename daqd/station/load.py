@@ -9,6 +9,7 @@ from yaml.nodes import MappingNode
 from daqd.config.channels import with_inherited
 from daqd.config.convert import INVALID, Converter
 from daqd.config.document import Document
+from daqd.config.instruments import with_clearing
 from daqd.config.site import Site
 from daqd.errors import InputError
 from daqd.schema import Problem
@@ -38,6 +39,7 @@ def load_station(path: Path, *, offline: bool = False) -> Station:
     station: Station = converter.settings(sections, Station, (), fallback={"site": Site(id="unknown")})
     if station is not INVALID:
         station = replace(station, channels=with_inherited(station.channels))
+        station = replace(station, instruments=with_clearing(station.instruments, station.channels))
         if station.cleaning:
             channels, warnings = station.cleaning.applied(station.channels, station.instruments)
             station = replace(station, channels=channels)
