@@ -199,7 +199,8 @@ class Period:
         stuck = _flagged(flags, {"stuck"}) & ~_flagged(flags, {"stand_in"})
         if not stuck.any():
             return stuck
-        runs = np.cumsum(np.diff(self._stored.numbers(name, "mean"), prepend=np.nan) != 0)
+        changes = abs(np.diff(self._stored.numbers(name, "mean"), prepend=np.nan))
+        runs = np.cumsum(~(changes <= self.station.limits(name).jitter))
         whole_runs: Mask = np.greater(np.bincount(runs, stuck)[runs], 0)
         return whole_runs
 

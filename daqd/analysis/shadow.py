@@ -29,6 +29,8 @@ _SHALLOWEST = 0.015
 _UNSEEN_SIDE = 0.95
 """Where no wind has come from one side, the ratio there is taken to be as low as offsets make it."""
 _TOLERANCE, _TOLERANCE_IF_PARTLY_SEEN = 15, 45
+_WORST_OFFSET = 0.04
+"""Calibrations and the flow around a mast explain less."""
 _BAR = 15
 
 Verdict = Literal["proposed", "agrees", "looks_wrong", "partly_seen", "no_wake", "no_data"]
@@ -66,6 +68,8 @@ class Pair(Struct, frozen=True):
     ratios: list[float | None]
     """The mean of the first cup's speed over the second's, in sectors of 5° with middles from 0."""
     counts: list[int]
+    offset: float | None
+    """How much more the first cup reads in free wind: the median of the sectors, if a third are known."""
 
     @property
     def label(self) -> str:
@@ -89,6 +93,11 @@ class ShadowResult(Result, frozen=True):
             for pair in self.pairs
             for cup in pair.cups
             if cup.verdict == "looks_wrong"
+        ] + [
+            f"{pair.label} is {1 + pair.offset:.2f} also in free wind: one of the two is worn, or has a "
+            "wrong calibration."
+            for pair in self.pairs
+            if pair.offset and abs(pair.offset) > _WORST_OFFSET
         ]
 
     def findings(self) -> list[Sheet]:
@@ -171,9 +180,10 @@ class ShadowStudy(Study):
             means = group_means(sectors[used], ratio[used], _SECTORS)
             firm, end = np.where(counts >= _FEWEST, means, np.nan), int(period.ends[-1]) - 1
             cups = self._cup(first_name, firm, end), self._cup(second_name, 1 / firm, end)
-            pairs.append(
-                Pair(height_of(self.station, first_name), cups, list(map(known, means)), counts.tolist())
-            )
+            height, other_height = (height_of(self.station, name) for name in (first_name, second_name))
+            comparable = paired(height, other_height) and np.isfinite(firm).sum() >= _SECTORS / 3
+            offset = float(np.nanmedian(firm)) - 1 if comparable else None
+            pairs.append(Pair(height, cups, list(map(known, means)), counts.tolist(), offset))
         return ShadowResult(rows.tally, self._direction, pairs, self._settings(pairs))
 
     def _last_move(self, period: Period, pair: Sequence[str]) -> int:

@@ -20,11 +20,13 @@ class Limits(NamedTuple):
     rate: float | None = None
     stuck: int | None = None
     stale: int = FOREVER
+    jitter: float = 0.0
+    """How much a stuck sensor's readings may differ."""
 
 
 _DEFAULTS = {
     "wind_speed": Limits(spike=20, rate=20, stuck=30 * MINUTE),
-    "wind_direction": Limits(stuck=HOUR),
+    "wind_direction": Limits(stuck=HOUR, jitter=0.5),  # a step of a 10-bit converter is 0.35°
     "wind_component": Limits(spike=20, stuck=30 * MINUTE),
     "temperature": Limits(spike=5, rate=5, stuck=3 * HOUR),
     "humidity": Limits(spike=30, rate=30, stuck=6 * HOUR),
@@ -58,6 +60,7 @@ class Quality(Settings, frozen=True, kw_only=True):
             default.rate if self.rate is True else self.rate or None,
             usual_stuck if self.stuck is True else self.stuck or None,
             self.stale or max(4 * every, 10 * SECOND),
+            default.jitter,
         )
 
     def problems(self) -> Iterator[Problem]:

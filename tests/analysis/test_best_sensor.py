@@ -17,7 +17,7 @@ from daqd.derived.profile import Profile
 from daqd.errors import InputError
 from daqd.physics import fit_profile
 from tests.support.commands import command
-from tests.support.masts import alive, excerpt, logged, logger_mast
+from tests.support.masts import alive, excerpt, logged, logger_mast, swinging
 
 SKIP = Selection(skip_suspect=True)
 
@@ -47,6 +47,15 @@ def test_the_working_vane_gives_the_sectors_and_a_frozen_one_none():
     frozen = analysed("profile", "frozen-vane-fills-one-sector", "--direction", "wd78")
     assert (frozen["overall"]["n"], frozen["by_sector"]) == (209, [])
     assert "wd78 was stuck" in frozen["records"]["warnings"][0]
+
+
+@pytest.mark.parametrize("vanes", [["wd78"], ["wd78", "wd38"]])
+def test_a_frozen_vane_whose_last_digit_jitters_fills_no_sector(tmp_path, vanes):
+    frozen = 200 + np.random.default_rng(0).uniform(-0.2, 0.2, 40)
+    columns = {"ws80": alive(*[8] * 40), "wd78": frozen, "wd38": swinging(90, 40)}
+    station = logger_mast(tmp_path, ["ws80", *vanes])
+    sectors = WindStudy(station).run(logged(station, columns)).by_sector
+    assert {one.middle: one.n for one in sectors if one.n} == ({90: 40} if "wd38" in vanes else {})
 
 
 def test_booms_and_best_of_hold_for_records_that_are_older_than_they_are(tmp_path):
@@ -91,7 +100,7 @@ def test_with_no_sound_sensor_the_rest_cannot_be_vouched_for(tmp_path):
 
 
 def test_without_a_rule_episodes_count_from_any_side_at_about_20_m(tmp_path):
-    columns = {"ws20": alive(5, *[12] * 80, 5), "ws80": alive(*[15] * 82), "wd20": alive(*[200] * 82)}
+    columns = {"ws20": alive(5, *[12] * 80, 5), "ws80": alive(*[15] * 82), "wd20": swinging(200, 82)}
     columns["wd20"][40:50] = math.nan
     station = logger_mast(tmp_path, columns)
     (episode,) = EpisodesStudy(station).run(logged(station, columns)).episodes

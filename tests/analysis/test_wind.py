@@ -67,14 +67,14 @@ def test_the_command_writes_a_tab_file_or_says_what_it_lacks(tmp_path):
     assert not (tmp_path / "none.tab").exists()
 
 
-def shadows(folder, north_wake, south_wake, booms=False, loss=0.15):
+def shadows(folder, north_wake, south_wake, booms=False, loss=0.15, factor=1.03):
     """Of a simulated pair, of which the north cup reads 3 % high, and 2 % more or less by the mast's side."""
     directions = np.arange(0, 360, 1.25)
 
     def wind(wake):
         return alive(*8 * (1 - loss * np.exp(-((((directions - wake + 180) % 360 - 180) / 12) ** 2))))
 
-    distortion = 1.03 + 0.02 * np.sin(np.radians(directions))
+    distortion = factor + 0.02 * np.sin(np.radians(directions))
     columns = {"ws80n": wind(north_wake) * distortion, "ws80s": wind(south_wake), "wd78": directions}
     station = logger_mast(folder, columns, booms=booms)
     return ShadowStudy(station).run(logged(station, columns))
@@ -103,6 +103,12 @@ def test_the_given_booms_are_judged(tmp_path, wakes, loss, verdicts):
     result = shadows(tmp_path, *wakes, booms=True, loss=loss)
     assert [cup.verdict for cup in result.pairs[0].cups] == verdicts
     assert len(result.complaints()) == verdicts.count("looks_wrong")
+
+
+def test_a_pair_that_differs_from_all_sides_is_named_and_still_shows_its_wakes(tmp_path):
+    result = shadows(tmp_path, 180, 0, booms=True, factor=0.92)
+    assert [cup.verdict for cup in result.pairs[0].cups] == ["agrees", "agrees"]
+    assert [text[:40] for text in result.complaints()] == ["ws80n ÷ ws80s is 0.92 also in free wind:"]
 
 
 def test_two_days_of_south_wind_show_the_north_booms_only(tmp_path):

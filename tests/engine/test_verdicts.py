@@ -8,7 +8,7 @@ import pytest
 from daqd.times import MINUTE
 from tests.support.commands import command
 from tests.support.engine import START, box_station, flagged, replay, series
-from tests.support.masts import alive, excerpt, flags_of, logged, logger_mast
+from tests.support.masts import alive, excerpt, flags_of, logged, logger_mast, swinging
 
 
 def judged(folder, booms=False, **columns):
@@ -75,6 +75,11 @@ def test_the_direction_tells_a_wake_from_a_fault(tmp_path, direction, expected):
     assert judged(tmp_path, booms=True, ws10n=[6.8], ws10s=10, wd10=direction) == expected
 
 
+def test_a_worn_cup_shows_once_the_vane_says_that_it_is_in_free_wind(tmp_path):
+    found = judged(tmp_path, booms=True, ws80n=alive(8, 8, 8), ws80s=10, ws60=9.5, wd78=[180, 90, 91])
+    assert found == {"ws80n": ["shadow", "disagrees", "disagrees"]}
+
+
 def test_the_wake_is_thirty_degrees_to_either_side_also_across_north(tmp_path):
     found = judged(tmp_path, booms=True, ws10s=alive(*[5] * 5), wd10=[329, 331, 0, 29, 31])
     assert found == {"ws10s": ["", "shadow", "shadow", "shadow", ""]}
@@ -82,7 +87,7 @@ def test_the_wake_is_thirty_degrees_to_either_side_also_across_north(tmp_path):
 
 def test_a_frozen_vane_casts_no_shadow(tmp_path):
     wind = alive(*[8] * 9)
-    found = judged(tmp_path, booms=True, ws80n=wind, ws40=wind, wd78=180, wd38=alive(*[270] * 9))
+    found = judged(tmp_path, booms=True, ws80n=wind, ws40=wind, wd78=180, wd38=swinging(270, 9))
     assert found == {
         "wd78": [*["disagrees"] * 6, *["stuck,disagrees"] * 3],
         "wd38": ["disagrees", *[""] * 8],

@@ -43,6 +43,11 @@ def alive(*values):
     return np.array(values, float) + np.arange(len(values)) % 2 / 1000
 
 
+def swinging(bearing, count):
+    """A free vane's rows, a degree to either side."""
+    return bearing + np.arange(count) % 2 * 2.0 - 1
+
+
 def flags_of(records, name):
     return [",".join(record.values[name]["flags"]) for record in records]
 

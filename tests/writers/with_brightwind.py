@@ -139,7 +139,7 @@ def test_the_wakes_lie_where_the_sector_ratio_shows_them(ours, theirs):
     assert len(pairs) == 3
     for pair in pairs:
         north, south = pair["cups"]
-        speeds = theirs[north["channel"]], theirs[south["channel"]]
+        speeds = theirs[south["channel"]], theirs[north["channel"]]  # it divides the second by the first
         ratios = brightwind.sector_ratio(*speeds, theirs["Dir78mS"], return_data=True)[1].to_numpy()[:, 0]
         # Unlike brightwind, daqd leaves out the ice that the cleaning file does not mark.
         assert pair["ratios"] == pytest.approx(ratios, abs=0.005)

@@ -64,6 +64,7 @@ class Comparisons:
         for sensor in wind:
             if flags[sensor.column] & Flag.STUCK:
                 self._verdicts.blame(sensor.column, Flag.STUCK)
+                self._motionless.add(sensor.column)
         self._vanes.judge(evidence)
         shadowed = self._shadows.find(evidence)
         self._cups.judge(evidence)

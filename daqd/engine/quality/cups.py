@@ -11,7 +11,7 @@ from daqd.measurements.flags import Flag
 _SLOW = 0.7, 1.0
 """A mast's own shadow can take a quarter of the wind from one of a pair."""
 _SLOW_IN_WAKE = 0.65, 1.0
-_SLOW_IN_FROST = 0.85, 0.5
+_SLOW_IN_FREE_WIND = 0.85, 0.5
 """For a cup that is known to be clear of the wake."""
 _SLOW_AT_ONCE = 0.5, 2.0
 """Over one minute, so that a sudden failure spoils no more than that."""
@@ -83,8 +83,8 @@ class Cups:
         share, difference = _SLOW
         if self._shadows.lately(column):
             share, difference = _SLOW_IN_WAKE
-        elif evidence.freezing and theirs >= FRESH_WIND and self._shadows.is_clear(column):
-            share, difference = _SLOW_IN_FROST
+        elif theirs >= FRESH_WIND and self._shadows.is_clear(column):
+            share, difference = _SLOW_IN_FREE_WIND
         if ours < theirs * share and ours < theirs - difference:
             return True
         if evidence.freezing and column in evidence.motionless and ours <= AT_REST < _STANDING_WIND < theirs:

@@ -40,22 +40,26 @@ class StuckTest:
 
     def __init__(self, limits: Sequence[Limits], excuse: Excuse) -> None:
         self._limits, self._excuse = limits, excuse
-        self._tested = np.array([limit.stuck is not None for limit in limits])
-        self._runs: dict[int, tuple[float, float, float]] = {}
-        """By column: the value, and when it was first and last seen."""
+        self._jitters = np.array([np.nan if limit.stuck is None else limit.jitter for limit in limits])
+        self._runs: dict[int, tuple[float, float, float, float]] = {}
+        """By column: the lowest and the highest value, and when the first and the last were seen."""
 
     def apply(self, start: int, pane: Moments) -> None:
-        table = pane.table
-        constant = (table[m.HIGHEST] + table[m.MINUS_LOWEST] + table[m.INNER] == 0) & self._tested
+        table, jitters = pane.table, self._jitters
+        constant = table[m.HIGHEST] + table[m.MINUS_LOWEST] <= jitters
+        if constant.any():
+            constant &= table[m.INNER] <= jitters * jitters * table[m.WEIGHT]
         for column in [column for column in self._runs if table[m.COUNT, column] and not constant[column]]:
             del self._runs[column]
         for column in np.flatnonzero(constant).tolist():
-            value, now, limits = table[m.HIGHEST, column], table[m.LAST_TIME, column], self._limits[column]
-            earlier, since, last = self._runs.pop(column, (np.nan, now, now))
-            if self._excuse(column, value, start, pane):
+            low, high = -table[m.MINUS_LOWEST, column], table[m.HIGHEST, column]
+            now, limits = table[m.LAST_TIME, column], self._limits[column]
+            lowest, highest, since, last = self._runs.pop(column, (low, high, now, now))
+            if self._excuse(column, high, start, pane):
                 continue
-            if value != earlier or now - last > limits.stale + MINUTE:
-                since = now
-            self._runs[column] = value, since, now
+            lowest, highest = min(lowest, low), max(highest, high)
+            if highest - lowest > limits.jitter or now - last > limits.stale + MINUTE:
+                lowest, highest, since = low, high, now
+            self._runs[column] = lowest, highest, since, now
             if now - since >= limits.stuck:
                 pane.flags[column] |= Flag.STUCK
