@@ -8,6 +8,7 @@ from typing import Any
 import daqd
 from daqd.config.channels import Channel
 from daqd.errors import InputError
+from daqd.readers.draft.from_wra import BEST_OF_NOTE
 from daqd.station.settings import Station
 from daqd.times import FOREVER, MINUTE, format_time
 
@@ -113,7 +114,7 @@ def _point(label: str, name: str, channel: Channel, periods: list[tuple[int, int
         if mounting:
             mountings.append(dates | mounting | {"orientation_reference_id": "true_north"})
     notes = [f"In {channel.standard_unit}."] if channel.standard_unit and not unit else []
-    notes += [f"No sensor, but the best of {' and '.join(channel.best_of)}."] if channel.best_of else []
+    notes += [f"{BEST_OF_NOTE} {' and '.join(channel.best_of)}."] if channel.best_of else []
     return {
         "name": label,
         "measurement_type_id": kind,

@@ -17,6 +17,9 @@ from daqd.readers.draft.draft import Draft, Entry, safe_name
 from daqd.readers.formats.units import known_unit
 from daqd.times import FOREVER, MINUTE, format_duration, format_time, from_datetime
 
+BEST_OF_NOTE = "No sensor, but the best of"
+"""How our own models mark a `best_of` channel."""
+_SAME_LEVEL = 0.025
 _QUANTITIES = {
     **{kind: kind for kind in ("wind_speed", "wind_direction", "temperature", "power", "voltage")},
     "air_temperature": "temperature",
@@ -81,6 +84,7 @@ class _Point(Struct):
     height_reference_id: str | None = None
     sensor: list[_Sensor] | None = None
     mounting_arrangement: list[_Mounting] | None = None
+    notes: str | None = None
 
 
 class _Logger(_Dated):
@@ -137,6 +141,8 @@ class _Drafter:
         every = round((self._loggers[-1].averaging_period_minutes or 0) * MINUTE) or None
         draft = Draft(f"{path.name} (WRA data model)", site | position, self._logger(every), every)
         for point in location.measurement_point:
+            if (point.notes or "").startswith(BEST_OF_NOTE):
+                continue  # it is drafted again from its sensors
             configs = sorted(point.logger_measurement_config, key=self._start)
             # A channel's deviation, extremes and unit have no history.
             for _, run in itertools.groupby(configs, lambda one: (one.columns, one.measurement_units_id)):
@@ -146,6 +152,8 @@ class _Drafter:
                     draft.unused.append(point.name)
         if not draft.channels:
             raise ValueError("no measurement point has a column of means")
+        for names in _pairs(draft):
+            draft.add_pair(names)
         return draft
 
     def _logger(self, every: int | None) -> Entry:
@@ -304,6 +312,19 @@ class _Drafter:
             return default
         moment = datetime.fromisoformat(text)
         return from_datetime(moment if moment.tzinfo else moment.replace(tzinfo=self._zone))
+
+
+def _pairs(draft: Draft) -> list[list[str]]:
+    """The cups, and the vanes, that share a height."""
+    levels: dict[tuple[str, float], list[str]] = {}
+    for name, entry in draft.channels.items():
+        quantity, height = entry.settings.get("quantity", ""), entry.settings.get("height")
+        if quantity in ("wind_speed", "wind_direction") and height:
+            near = (
+                at for at in levels if at[0] == quantity and math.isclose(at[1], height, rel_tol=_SAME_LEVEL)
+            )
+            levels.setdefault(next(near, (quantity, height)), []).append(name)
+    return [names for names in levels.values() if len(names) > 1]
 
 
 def _history(
