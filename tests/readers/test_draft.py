@@ -88,7 +88,9 @@ def test_what_the_file_cannot_tell_is_left_as_a_question(tmp_path):
 
 def test_the_public_wra_model(tmp_path):
     channels = drafted(tmp_path, public_data("mast/demo_mast_wra_data_model.json")).channels
-    assert len(channels) == 14
+    assert len(channels) == 17
+    assert channels["ws60"].best_of == ("Spd60mN", "Spd60mS")
+    assert [channels[name].boom.values for name in ("Spd60mN", "Spd60mS")] == [[0], [180]]
     assert not channels["Spd80mN"].calibration  # the logger had applied it
     assert not channels["Dir78mS"].north
     assert channels["Spd60mS"].height.values == [60]  # the logger itself was told 40
@@ -196,6 +198,21 @@ def test_our_model_is_valid_and_says_that_its_calibrations_are_applied(tmp_path)
         "logger.ws_mean",
         "end",
     )
+
+
+def test_booms_and_pairs_come_back_from_our_model(tmp_path):
+    text = """
+        station: {id: m, latitude: 1, longitude: 1}
+        instruments: {l: {driver: file, every: 10m}}
+        channels:
+          a: {from: l.a, quantity: wind_speed, height: 80, boom: 45}
+          b: {from: l.b, quantity: wind_speed, height: 79.5, boom: 225}
+          low: {from: l.c, quantity: wind_speed, height: 60}
+          best: {best_of: [a, b]}
+    """
+    again = drafted(tmp_path, command("export", write_station(tmp_path, text), "--format", "wra"))
+    found = {name: (one.boom.values, one.best_of) for name, one in again.channels.items()}
+    assert found == {"a": ([45], ()), "b": ([225], ()), "low": ([], ()), "ws80": ([], ("a", "b"))}
 
 
 def test_a_model_needs_a_position(tmp_path):
