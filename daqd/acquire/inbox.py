@@ -37,6 +37,7 @@ class Inbox:
         self._entries: list[Entry] = []
         self._last = -FOREVER
         self._offset = self._read_clocks()[1]
+        self._slept = clock.slept()
         self._synced: bool | None = None
 
     def put(self, instrument: str, exchanges: tuple[Exchange, ...], took: int = 0) -> None:
@@ -67,6 +68,9 @@ class Inbox:
             if abs(step := offset - self._offset) > SMALLEST_STEP:
                 self._entries.append(ClockStep(now, max(now - step, self._last + 1)))
                 self._offset, self._last = offset, now
+                slept, self._slept = self._slept, self._clock.slept()
+                if (self._slept - slept) * SECOND > SMALLEST_STEP:  # so the step is no error of the clock's
+                    self._entries.append(Mark(now, "start", "after the computer slept"))
         self._last = max(now, self._last + 1)
         return self._last
 

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from daqd.measurements.records import Fields, Layout, Record
 from daqd.station.settings import Station
 
-_SILENCE = {"no_data", "stale", "clock_step", "clock_unsynced", "height_changed"}
+_SILENCE = {"no_data", "stale", "clock_step", "clock_unsynced", "clock_corrected", "height_changed"}
 """The flags of a channel that had no reading at all, not even a rejected one."""
 
 

@@ -20,8 +20,10 @@ from daqd.readers.text.file import TextFile
 from daqd.readers.text.paths import Input, parse_inputs
 from daqd.readers.time.sorting import Spool
 from daqd.station.settings import Station
-from daqd.store.archive import ArchiveFile, in_order, read_file
+from daqd.store.archive import ArchiveFile, in_order
 from daqd.store.lines import parse_lines
+from daqd.store.timeline import read_corrected
+from daqd.store.wrong_boots import at_true_times, wrong_boots
 from daqd.times import FOREVER, parse_time
 
 log = logging.getLogger(__name__)
@@ -51,7 +53,7 @@ class ReplayFiles:
 
     def archive_entries(self) -> Iterator[tuple[list[Entry], float]]:
         for done, file in enumerate(self.archive):
-            for entries in read_file(file.path):
+            for entries in read_corrected(file):
                 if self._only:
                     entries = [one for one in entries if getattr(one, "instrument", self._only) == self._only]
                 if entries:
@@ -169,4 +171,5 @@ def _one_archive(inputs: Sequence[Input]) -> list[ArchiveFile]:
         twin = files.setdefault(file.number, file)  # it may be there both gzipped and not
         if (twin.start, twin.path.parent) != (file.start, path.parent):
             return []
-    return in_order(files.values())
+    ordered = in_order(files.values())
+    return at_true_times(ordered, wrong_boots(ordered))

@@ -12,6 +12,7 @@ from daqd.errors import InputError
 from daqd.history.replay import Replay
 from daqd.station.settings import Station
 from daqd.store.archive import archive_files
+from daqd.store.wrong_boots import at_true_times, wrong_boots
 from daqd.times import FOREVER, MINUTE
 
 _Part = tuple[list[int], Samples]
@@ -47,10 +48,15 @@ def read_samples(
 def _archived(station: Station, first: int, last: int) -> list[str]:
     start = warm_up_start(station, dict.fromkeys(station.tables, first)) if first > -FOREVER else first
     files = archive_files(station.storage.path)
-    files = [file for file in files if file.limit > start and file.start <= last + MINUTE]
+    boots = wrong_boots(files, start)
+    every = at_true_times(files, boots)
+    files = [file for file in every if file.limit > start and file.start <= last + MINUTE]
     if not any(file.limit > first for file in files):
         raise InputError(f"{station.storage.path}: the raw archive holds nothing of that period")
-    return [str(file.path) for file in files]
+    for boot in boots:
+        if boot.start <= last + MINUTE:  # the replay must see the step, and the synchronising after it
+            files += [*boot.files, *every[every.index(boot.files[-1]) :][:2]]
+    return list({str(file.path): None for file in files})
 
 
 def _parts(step: Step, channels: Sequence[str]) -> Iterator[_Part]:

@@ -34,6 +34,19 @@ _CURSOR_DELAY = 90.0
 _LOG_LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "error": logging.ERROR}
 
 
+class Boot(msgspec.Struct):
+    """How things stood as this run began. They are put back if its clock turns out to have been wrong."""
+
+    file: int
+    """The number of its first archive file."""
+    position: int
+    progress: "Progress"
+    asides: list[int] = []
+    """Where the steps left from for which it has set records aside."""
+    corrected: tuple[int, int, bool] | None = None
+    """The period that its records were moved to, and whether that was by a synchronised clock."""
+
+
 class Progress(msgspec.Struct):
     """How far the daemon has come. It is saved with each commit, and tells the next start where to resume."""
 
@@ -46,6 +59,8 @@ class Progress(msgspec.Struct):
     """Where a large step back left from, until the clock gets there again."""
     doubted: bool = False
     """That step is not believed: the records beyond it stand."""
+    boot: Boot | None = None
+    """Until the clock is synchronised."""
 
 
 def saved_progress(store: StoreReader) -> Progress:
@@ -89,8 +104,11 @@ class Committer:
         """Has `change` made in the next commit."""
         self._deferred.append(change)
 
+    def cursor(self, output: str) -> int:
+        return self._cursors.get(output, 0)
+
     def is_behind(self, output: str) -> bool:
-        return self._cursors.get(output, 0) < self._last_position
+        return self.cursor(output) < self._last_position
 
     def take_over(self, rewinds: Mapping[str, int]) -> None:
         """Accepts cursors that were moved back. Their outputs must be stopped."""

@@ -72,8 +72,7 @@ class Disk:
         if not (forced or committer.due):
             return
         if forced or committer.has_records:
-            with self._trying("archive"):
-                self._sync()
+            self.save_archive()
         # No record is stored before the readings that it was made from.
         if not (committer.has_records and "archive" in self._faults):
             with self._trying("store"):
@@ -81,6 +80,12 @@ class Disk:
                 self._on_commit()
         if self._faults:
             committer.shed()
+
+    def save_archive(self) -> bool:
+        """False if the disk refuses."""
+        with self._trying("archive"):
+            self._sync()
+        return "archive" not in self._faults
 
     def seal(self) -> bool:
         """Saves everything and closes the archive's file, as a rebuild needs. False if the disk refuses."""

@@ -5,7 +5,6 @@ A name is a sequence number and the time of the first line, so that the order su
 
 import contextlib
 import gzip
-import itertools
 import logging
 import os
 import re
@@ -16,13 +15,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from daqd.errors import InputError
-from daqd.measurements.readings import ARCHIVE_SIGNATURE, LARGE_STEP, ClockStep, Entry, Mark
+from daqd.measurements.readings import ARCHIVE_SIGNATURE, ClockStep, Entry, Mark
 from daqd.store.archive_order import ArchiveFile as ArchiveFile
 from daqd.store.archive_order import order_of_writing
 from daqd.store.lines import HEADER, format_lines, parse_lines
 from daqd.store.open_file import OpenFile
 from daqd.store.pending import Pending, Tail
-from daqd.times import FOREVER, HOUR, SECOND, parse_time, to_datetime
+from daqd.times import HOUR, parse_time, to_datetime
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +66,7 @@ def _length(file: ArchiveFile) -> int:
 
 
 def _origin(file: ArchiveFile) -> int | None:
-    opening = _opening(file)
+    opening = opening_of(file)
     return (
         next((entry.before for entry in opening if isinstance(entry, ClockStep)), file.start)
         if opening
@@ -75,46 +74,7 @@ def _origin(file: ArchiveFile) -> int | None:
     )
 
 
-def read_files(
-    files: Sequence[ArchiveFile], since: int | None, until: int | None, on_damage: OnDamage
-) -> Iterator[list[Entry]]:
-    """Batches of the entries with since <= time <= until, after a mark with the clock's state."""
-    first, last = -FOREVER if since is None else since, FOREVER if until is None else until
-    for file in files:
-        if file.limit > first and file.start <= last:
-            yield from _between(read_file(file.path, on_damage), first, last)
-
-
-def eras(files: Sequence[ArchiveFile]) -> list[list[ArchiveFile]]:
-    """The files, parted at each large step back.
-
-    An unsynchronised spell in the past that a step forward has undone, as after a boot in 1970, is left out:
-    its stamps are known to be false.
-    """
-    found = [list(files[:1])]
-    left_at: list[int] = []
-    for previous, file in itertools.pairwise(files):
-        if file.start < previous.limit or any(
-            previous.start <= time < file.start + SECOND for time in left_at
-        ):
-            step, synced = _opening_step(file)
-            if step and step.before - step.time > LARGE_STEP:
-                found.append([])
-                left_at.append(step.before)
-            while step and not synced and left_at and step.before <= left_at[-1] <= step.time:
-                del found[-1], left_at[-1]
-        found[-1].append(file)
-    return found
-
-
-def _opening_step(file: ArchiveFile) -> tuple[ClockStep | None, bool]:
-    """The step that began the file, if one did, and whether the clock was synchronised before it."""
-    opening = _opening(file)
-    step = next((entry for entry in opening if isinstance(entry, ClockStep)), None)
-    return step, any(isinstance(entry, Mark) and entry.kind == "synced" for entry in opening)
-
-
-def _opening(file: ArchiveFile) -> list[Entry]:
+def opening_of(file: ArchiveFile) -> list[Entry]:
     return next(read_file(file.path, log.debug, chunk_size=512), [])[:2]
 
 
@@ -128,20 +88,6 @@ def last_time(files: Sequence[ArchiveFile]) -> int | None:
         if entries := parse_lines(tail.split(b"\n")[1:-1])[0]:
             return entries[-1].time
     return None
-
-
-def _between(batches: Iterator[list[Entry]], since: int, until: int) -> Iterator[list[Entry]]:
-    state: list[Entry] = []
-    for batch in batches:
-        if batch[0].time < since or batch[-1].time > until:
-            for entry in batch:
-                if entry.time < since and _is_clock_state(entry):
-                    assert isinstance(entry, Mark)
-                    state = [Mark(since, entry.kind)]
-            batch = [entry for entry in batch if since <= entry.time <= until]
-        if batch:
-            yield state + batch
-            state = []
 
 
 def read_file(
@@ -220,7 +166,7 @@ def sync_folder(folder: Path) -> None:
         os.close(descriptor)
 
 
-def _is_clock_state(entry: Entry) -> bool:
+def is_clock_state(entry: Entry) -> bool:
     return isinstance(entry, Mark) and entry.kind in ("synced", "unsynced")
 
 
@@ -315,7 +261,7 @@ class ArchiveWriter:
             file.start, file.opening = entries[0].time, HEADER + format_lines(state)
         file.data += format_lines(entries)
         for entry in entries:
-            if isinstance(entry, Mark) and _is_clock_state(entry):
+            if isinstance(entry, Mark) and is_clock_state(entry):
                 self._clock_state = entry
 
     def _set_by(self) -> bool:
