@@ -20,6 +20,11 @@ class Clock:
         """Seconds from an arbitrary start. It never jumps."""
         return time.monotonic()
 
+    def slept(self) -> float:
+        """Seconds that the computer has been suspended for, which `monotonic` leaves out."""
+        clock = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)
+        return time.clock_gettime(clock) - time.clock_gettime(time.CLOCK_MONOTONIC)
+
     def synced(self) -> bool:
         """Whether the kernel says that something keeps the clock right. False if it may not be asked."""
         adjtimex = getattr(ctypes.pythonapi, "adjtimex", None)

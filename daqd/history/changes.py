@@ -20,7 +20,7 @@ class Changes:
     def __init__(self) -> None:
         self.added = Counter[str]()
         self.changed = Counter[str]()
-        self.same = 0
+        self.same = self.withdrawn = 0
         self.vanished: dict[str, set[str]] = defaultdict(set)
         """For each table, the names that lose a field, or whose quantity changes."""
         self._stations: set[str] = set()
@@ -33,7 +33,7 @@ class Changes:
         self._others: dict[tuple[str, str], set[str]] = defaultdict(set)
 
     def __bool__(self) -> bool:
-        return bool(self.added or self.changed)
+        return bool(self.added or self.changed or self.withdrawn)
 
     def note(self, new: Record, stored: Record | None) -> bool:
         """Whether there is a difference."""

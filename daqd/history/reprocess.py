@@ -15,10 +15,13 @@ from daqd.history.storing import add_revisions, merger_notes
 from daqd.measurements.records import Record
 from daqd.readers.text.file import scratch_file
 from daqd.recorder.committer import saved_progress
+from daqd.recorder.false_records import FalseRecords, describe, imported_part
 from daqd.station.settings import Station
-from daqd.store.archive import ArchiveFile, archive_files, eras, last_time, read_files
+from daqd.store.archive import ArchiveFile, archive_files, last_time
 from daqd.store.reader import StoreReader
+from daqd.store.timeline import eras, read_files
 from daqd.store.writer import StoreWriter
+from daqd.store.wrong_boots import WrongBoot, at_true_times, wrong_boots
 from daqd.times import DAY, FOREVER, HOUR, format_time
 
 
@@ -43,6 +46,9 @@ class Reprocessing:
         self._batches = 0
         self._damage: list[str] = []
         self._twice = 0
+        self._remade: set[tuple[str, int]] = set()
+        """Of the times that the clock went over twice, those that its later pass has filled."""
+        self._false = FalseRecords(station, [])
         self._matched = 0
         self._now = -FOREVER
         self.changes = Changes()
@@ -62,6 +68,9 @@ class Reprocessing:
         files = archive_files(self._station.storage.path)
         if not files:
             raise InputError(f"{self._station.storage.path}: there is no raw archive here")
+        boots = wrong_boots(files)
+        files = at_true_times(files, boots)
+        boot_notes = self._find_false(boots, files)
         parts = [era for era in eras(files) if era]
         self._now = max(reached, last_time(parts[-1]) or -FOREVER)
         gaps = _missing(files)
@@ -70,19 +79,48 @@ class Reprocessing:
         merger = Merger(self._station, dict.fromkeys(self._station.instruments, whole))
         spans = [Spans((file.start, file.limit) for file in era) for era in parts]
         with progress("reprocessing") as show:
-            for era in parts:
+            for era in reversed(parts):
                 for records, fraction in self._records(era, self._now if era is parts[-1] else FOREVER):
                     self._compare(records, merger, spans)
                     show(fraction)
-        return self._notes(gaps, merger)
+        return [*boot_notes, *self._notes(gaps, merger)]
 
     def apply(self) -> int:
         """Says how many records were stored. The ones that they replace are kept."""
         self._waiting.seek(0)
         records = (record for _ in range(self._batches) for record in pickle.load(self._waiting))
         with StoreWriter(self._station.storage.path) as store:
+            self._false.withdraw(store)
             of_all_time = (self._since, self._until) == (-FOREVER, FOREVER)
             return add_revisions(self._station, store, records, of_all_time=of_all_time)
+
+    def _find_false(self, boots: Sequence[WrongBoot], files: Sequence[ArchiveFile]) -> list[str]:
+        """A window that has other readings too is not withdrawn: it is made again, or not this run's."""
+        since, until, notes = self._since, self._until, []
+        spans = [
+            span for boot in boots if since <= boot.start < boot.end <= until for span in boot.false_spans
+        ]
+        near = Spans((start - HOUR, end + HOUR) for start, end in spans)
+        others = Spans(
+            (file.start, (near.touch(file.start, file.limit) and last_time([file])) or file.limit)
+            for file in files
+            if not file.shift
+        )
+
+        def spared(record: Record) -> bool:
+            flags = (flag for fields in record.values.values() for flag in fields.get("flags", ()))
+            return others.touch(record.start, record.end) or "clock_corrected" in flags
+
+        self._false = FalseRecords(self._station, spans, spared=spared)
+        for boot in boots:
+            if since <= boot.start < boot.end <= until:
+                notes.append(f"Corrected: {describe(boot)}.")
+            elif Spans([(boot.start, boot.end), *boot.false_spans]).touch(since, until):
+                notes.append(f"To withdraw its false records, reprocess all of this: {describe(boot)}.")
+        if self._store:
+            self.changes.withdrawn, summary = self._false.survey(self._store, self._store.cursor)
+            notes += [summary] if summary else []
+        return notes
 
     def _records(self, files: Sequence[ArchiveFile], now: int) -> Iterator[tuple[list[Record], float]]:
         station, since = self._station, max(self._since, min(file.start for file in files))
@@ -113,6 +151,8 @@ class Reprocessing:
             if record.end <= self._since or record.start >= self._until:
                 continue
             stored = self._store.record(record.table, record.end) if self._store else None
+            if stored and stored in self._false:
+                stored = None
             is_plain = record.end - record.start <= self._station.tables[record.table].every + HOUR * (
                 self._station.tables[record.table].length == DAY
             )
@@ -120,11 +160,14 @@ class Reprocessing:
                 self._overlapped += self._store.count(record.table, record.start, record.end - 1)
             self._matched += bool(stored) and record.end <= self._until
             is_aside = not stored and self._store and self._store.is_aside(record.table, record.end)
-            if is_aside or (stored and sum(era.touch(record.start, record.end) for era in eras) > 1):
+            is_twice = sum(era.touch(record.start, record.end) for era in eras) > 1
+            if is_aside or (is_twice and (stored or (record.table, record.end) in self._remade)):
                 self._twice += 1
-            elif (new := self._revise(merger.merge(record, stored), stored)) and self.changes.note(
-                new, stored
-            ):
+                continue
+            if is_twice:
+                self._remade.add((record.table, record.end))
+            sound = imported_part(stored) if stored and self._false.has_part_in(stored) else stored
+            if (new := self._revise(merger.merge(record, sound), stored)) and self.changes.note(new, stored):
                 different.append((new, stored))
         if different:
             pickle.dump(different, self._waiting, pickle.HIGHEST_PROTOCOL)
@@ -150,7 +193,7 @@ class Reprocessing:
                 f"{self._overlapped} stored record(s) of another interval are hidden by new ones that "
                 "overlap them, with any imported values. To keep both, give the changed table a new name."
             )
-        if (unmade := self._count_stored() - self._matched - self._overlapped) > 0:
+        if (unmade := self._count_stored() - self._matched - self._overlapped - self.changes.withdrawn) > 0:
             notes.append(f"{unmade} stored record(s) stay, since the archive has no readings for them.")
         if merger.unread:
             notes.append(
@@ -175,6 +218,7 @@ def _missing(files: Sequence[ArchiveFile]) -> list[tuple[int, int]]:
     """The times for which the files' numbers show that raw data once existed."""
     gaps = [(-FOREVER, files[0].start)] if files[0].number > 1 else []
     for before, after in itertools.pairwise(files):
-        if after.number > before.number + 1 and (start := last_time([before]) or before.start) < after.start:
-            gaps.append((start, after.start))
+        if after.number > before.number + 1:
+            start = last + before.shift if (last := last_time([before])) else before.start
+            gaps += [(start, after.start)] if start < after.start else []
     return gaps

@@ -32,6 +32,8 @@ class Mark(Struct, frozen=True):
     time: int
     kind: Literal["start", "stop", "reload", "synced", "unsynced"]
     detail: str = ""
+    corrected: bool = False
+    """With a state of the clock: the times from here on were put right afterwards. It is never archived."""
 
 
 class ClockStep(Struct, frozen=True):

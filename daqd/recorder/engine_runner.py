@@ -2,22 +2,24 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from daqd.engine.engine import Engine, Step, warm_up_start
 from daqd.engine.sources import FrameCounts
 from daqd.measurements.readings import LARGE_STEP, ClockStep, Entry, Mark, Reading
 from daqd.recorder.committer import FRESH_START, Committer
 from daqd.recorder.timekeeper import Timekeeper
-from daqd.store.archive import ArchiveFile, eras, read_files
+from daqd.store.archive import ArchiveFile
+from daqd.store.timeline import eras, read_files
+from daqd.store.wrong_boots import at_true_times, wrong_boots
 from daqd.times import DAY, FOREVER
 
 log = logging.getLogger(__name__)
 
 
 class EngineRunner:
-    def __init__(self, committer: Committer) -> None:
-        self.timekeeper = Timekeeper(committer)
+    def __init__(self, committer: Committer, save_archive: Callable[[], bool]) -> None:
+        self.timekeeper = Timekeeper(committer, save_archive)
         self.unfed: list[Entry] = []
         """Archived, but new to the engine."""
         self.outdated = False
@@ -56,7 +58,9 @@ class EngineRunner:
             else:
                 log.warning("%s", message)
 
-        self._past = read_files(eras(files)[-1], warm_up_start(station, resume), None, report)
+        since = warm_up_start(station, resume)
+        files = at_true_times(files, wrong_boots(files, since, now + LARGE_STEP))
+        self._past = read_files(eras(files)[-1], since, None, report)
 
     def catch_up(self, seconds: float) -> None:
         """Goes on with the rebuild for about this long."""
@@ -99,6 +103,7 @@ class EngineRunner:
                 self._advance(entries[start : index + 1], entry.time)
                 start = index + 1
             self.outdated |= self.timekeeper.step(entry)
+        self.outdated |= self.timekeeper.correct()
         if not self.outdated:
             self.timekeeper.passed(now)
         return self._advance(entries[start:], now)
@@ -120,9 +125,10 @@ class EngineRunner:
     def _advance(self, entries: list[Entry], now: int) -> Step:
         self.engine.feed(entries)
         step = self.engine.advance(now)
-        self._committer.add(step.records)
-        for event in step.events:
-            self._committer.report(event)
+        if not self.outdated:  # or the rebuild makes them
+            self._committer.add(step.records)
+            for event in step.events:
+                self._committer.report(event)
         return step
 
     def _resume(self, now: int) -> dict[str, int]:

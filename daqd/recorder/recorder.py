@@ -53,7 +53,7 @@ class Recorder:
     ) -> None:
         self._committer, self._inbox, self._clock, self._listener = committer, inbox, clock, listener
         self.disk = Disk(committer, clock, listener.on_commit, listener.on_rewind, pending)
-        self.runner = EngineRunner(committer)
+        self.runner = EngineRunner(committer, self.disk.save_archive)
         self.progress_at = self._ran_at = clock.monotonic()
         """When, by the monotonic clock, a round last found the engine in working order."""
         self._problem: str | None = None
@@ -123,6 +123,7 @@ class Recorder:
 
     def _begin(self) -> None:
         files = archive_files(self._committer.station.storage.path)
+        self.runner.timekeeper.begin(files)
         self._inbox.mark("start", f"daqd {daqd.__version__}, settings {self._committer.station.digest()}")
         entries, now = self._inbox.take()
         first = entries[0].time
@@ -168,6 +169,7 @@ class Recorder:
         if changed or runner.outdated or committer.incomplete:
             if committer.incomplete:
                 committer.progress, committer.incomplete = committer.saved_progress(), False
+                runner.timekeeper.may_correct = True
             runner.rebuild(archive_files(committer.station.storage.path), now)
 
     def _run_is_due(self, now: int) -> bool:

@@ -6,7 +6,20 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
+from daqd.measurements.readings import ClockStep
 from daqd.times import HOUR, SECOND
+
+
+class Correction(NamedTuple):
+    """For a file of a run that began under a wrong clock."""
+
+    shift: int
+    """What its stamps lack."""
+    until: int
+    """When the clock was set."""
+    synced: bool
+    step: ClockStep | None
+    """In the run's first file: to its true start, from where the archive had ended."""
 
 
 class ArchiveFile(NamedTuple):
@@ -14,11 +27,17 @@ class ArchiveFile(NamedTuple):
     start: int
     """The second of its first line."""
     path: Path
+    correction: Correction | None = None
+    """With one, `start` and `limit` are true times."""
+
+    @property
+    def shift(self) -> int:
+        return self.correction.shift if self.correction else 0
 
     @property
     def limit(self) -> int:
         """All its lines are stamped before this."""
-        return (self.start // HOUR + 1) * HOUR
+        return ((self.start - self.shift) // HOUR + 1) * HOUR + self.shift
 
 
 Origin = Callable[[ArchiveFile], int | None]

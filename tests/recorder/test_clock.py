@@ -95,10 +95,10 @@ def test_a_boot_with_an_unset_clock_hides_nothing_and_the_day_comes_out_whole(be
     bench.clock.jump(back)
     bench.clock.is_synced = True
     bench.log(23 * MINUTE)
-    assert minutes(bench) == dict.fromkeys([*range(1, 36), *range(39, 62)], 1)
+    assert minutes(bench) == dict.fromkeys([*range(1, 36), *range(39, 62)], 1) | {38: 2}  # the last run's
     day = next(record for record in bench.records("day") if record.end == MIDNIGHT).values["x"]
-    assert (day["n"], day["max"]) == ((35 + 22) * 6, 1)
-    assert "clock_step" in day["flags"]
+    assert (day["n"], day["max"]) == ((35 + 1 + 22) * 6, 2)
+    assert "clock_corrected" in day["flags"]
     assert not bench.recorder.runner.timekeeper.health()["problem"]
     archived = [entry for batch in read_archive(bench.folder, START) for entry in batch]
     assert not any(isinstance(entry, Reading) and entry.exchanges[0][1] == b"2.0\n" for entry in archived)
@@ -108,12 +108,13 @@ def test_records_made_in_1970_are_kept_and_flagged(tmp_path):
     bench = Bench(tmp_path, start="1970-01-01T00:00Z")
     bench.clock.is_synced = False
     bench.start().log(MINUTE)
+    bench.stop()
     bench.clock.jump(START)
-    bench.clock.is_synced = True
+    bench.start().clock.is_synced = True
     bench.log(3 * MINUTE)
     flags = bench.summary("min1", "flags")
     assert len(flags) == 4 and "clock_unsynced" in flags[0] and flags[-1] == []
-    assert [len(bench.events(kind)) for kind in ("clock_unsynced", "clock_step", "clock_synced")] == [1, 1, 1]
+    assert [len(bench.events(kind)) for kind in ("clock_unsynced", "clock_synced")] == [2, 1]
 
 
 def test_a_step_while_it_was_down_is_in_the_archive(bench):

@@ -1,6 +1,7 @@
 import logging
 
-from daqd.store.archive import archive_files, eras, read_files
+from daqd.store.archive import archive_files
+from daqd.store.timeline import eras, read_files
 
 
 def read_archive(folder, since=None, until=None, on_damage=logging.warning):
