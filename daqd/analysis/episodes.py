@@ -7,6 +7,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from daqd.analysis.channels import find_channel, find_derived, height_of, need_channel, usual_profile
+from daqd.analysis.distributions import Distribution, distribution_sheets, distributions
+from daqd.analysis.fits import Profiles, unfit
 from daqd.analysis.period import Period
 from daqd.analysis.results import Result, Sheet, Tally, cell, known, median_cells
 from daqd.analysis.study import EVERYTHING, Selection, Study, overridden
@@ -29,6 +31,8 @@ class EpisodesResult(Result, frozen=True):
     episodes: list[Summary]
     unconfirmed: int
     """How many candidates ended, or ran out of records, too soon."""
+    distributions: dict[str, Distribution]
+    """Over the records of all the episodes."""
 
     def sheets(self) -> list[Sheet]:
         columns = [
@@ -48,7 +52,8 @@ class EpisodesResult(Result, frozen=True):
         note = f"{self.rule} Episodes: {len(self.episodes)}; shorter candidates: {self.unconfirmed}."
         note += " α, z0 and u* are medians." if any(each.alpha for each in self.episodes) else ""
         rows = [_cells(episode) for episode in self.episodes]
-        return [self.records.sheet(), Sheet("Episodes", [*columns, "ended by"], rows, note)]
+        fits = distribution_sheets("Distributions within the episodes", self.distributions)
+        return [self.records.sheet(), Sheet("Episodes", [*columns, "ended by"], rows, note), *fits]
 
 
 def _cells(episode: Summary) -> list[str]:
@@ -118,7 +123,19 @@ class EpisodesStudy(Study):
             tracker.feed(Inputs(record, min_coverage))
         tracker.end("open")
         episodes = [_directed(summary, period, directions) for summary in tracker.ended if summary.confirmed]
-        return EpisodesResult(rows.tally, self._describe(), episodes, len(tracker.ended) - len(episodes))
+        shorter, fits = len(tracker.ended) - len(episodes), self._distributions(period, used, episodes)
+        return EpisodesResult(rows.tally, self._describe(), episodes, shorter, fits)
+
+    def _distributions(self, period: Period, used: Mask, episodes: list[Summary]) -> dict[str, Distribution]:
+        if not self._profile:
+            return {}
+        inside = np.zeros(len(period), bool)
+        for episode in episodes:
+            inside[_rows_of(episode, period)] = True
+        inside &= used & ~np.logical_or.reduce(list(unfit(period, self._profile).values()))
+        for name in self._profile.speeds:
+            inside &= np.isfinite(period.usable(name, skip_suspect=self._skip_suspect))
+        return distributions(Profiles(period, self._profile, inside)) if inside.any() else {}
 
     def _may_matter(self, speeds: Floats) -> Mask:
         """The records from one that can begin a candidate to the first weak one after it."""
@@ -141,10 +158,14 @@ class EpisodesStudy(Study):
         )
 
 
+def _rows_of(episode: Summary, period: Period) -> slice:
+    return slice(*period.starts.searchsorted([parse_time(episode.start), parse_time(episode.end)]))
+
+
 def _directed(episode: Summary, period: Period, directions: Floats) -> Summary:
     """With where it blew from, also if its rule takes any side."""
-    first, last = period.starts.searchsorted([parse_time(episode.start), parse_time(episode.end)])
-    angles = np.radians(directions[first:last][np.isfinite(directions[first:last])])
+    directions = directions[_rows_of(episode, period)]
+    angles = np.radians(directions[np.isfinite(directions)])
     if episode.direction_std is not None or not len(angles):
         return episode
     sine, cosine = float(np.sin(angles).mean()), float(np.cos(angles).mean())

@@ -7,6 +7,7 @@ from daqd.derived.profile import Profile
 from daqd.measurements.arrays import Floats, Mask
 
 _AT_ONCE = 20_000
+_MOST_POINTS = 500
 
 
 def fit_lines(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
@@ -22,6 +23,23 @@ def fit_lines(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
             y.mean(axis=0) - slope * x.mean(axis=0),
             np.minimum(slope * products / (dy * dy).sum(axis=0), 1),
         )
+
+
+def some_of(values: Floats) -> list[float]:
+    """Enough for a scatter plot, in order. Series of one length give the same records."""
+    places = np.random.default_rng(0).choice(len(values), min(len(values), _MOST_POINTS), replace=False)
+    chosen: list[float] = values[np.sort(places)].tolist()
+    return chosen
+
+
+def unfit(period: Period, settings: Profile) -> dict[str, Mask]:
+    """The records to which no profile can be fitted although they have every level, by reason."""
+    lowest, highest, calm = np.full(len(period), np.inf), np.zeros(len(period)), np.zeros(len(period), bool)
+    for name in settings.speeds:
+        calm |= period.numbers(name) <= settings.min_speed
+        heights = period.heights(name)
+        lowest, highest = np.minimum(lowest, heights), np.maximum(highest, heights)
+    return {"bad_heights": ~((settings.zero_plane() < lowest) & (lowest < highest)), "calm": calm}
 
 
 class Profiles:

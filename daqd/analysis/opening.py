@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
+from daqd.analysis.derived import measured_values
 from daqd.analysis.period import Period, stored_keys
 from daqd.history.replay import Replay
 from daqd.measurements.columns import Columns, Key, chunks_from, columns_from, joined
@@ -17,8 +18,6 @@ class Past(NamedTuple):
     period: Period
     events: Sequence[Event]
     """The newest first."""
-    derived: dict[str, Columns]
-    """The stored fields of some derived values, each over the records of its own table."""
 
 
 def read_past(
@@ -29,19 +28,22 @@ def read_past(
     until: int | None,
     derived: Collection[str] = (),
 ) -> Past:
-    """From the files that `INSTRUMENT=FILE` arguments name, replayed once, or else from the store."""
-    keys = stored_keys(station, table)
+    """From the files that `INSTRUMENT=FILE` arguments name, replayed once, or else from the store.
+
+    The period gets the stored fields of `derived`, and of the values that no study can compute again.
+    """
+    keys, derived = stored_keys(station, table), dict.fromkeys([*derived, *measured_values(station)])
     tables = {name: station.derived[name].table for name in derived}
     fields: dict[str, list[Key]] = {
         name: [(name, one) for one in station.derived[name].fields] for name in derived
     }
     if not files:
         with StoreReader(station.storage.path) as store:
-            return Past(
-                Period(station, table, store.chunks(table, since, until, keys)),
-                store.events(since, until, newest_first=True, limit=_MOST_EVENTS),
-                {name: store.columns(tables[name], since, until, fields[name]) for name in derived},
-            )
+            period = Period(station, table, store.chunks(table, since, until, keys))
+            period.derived = {
+                name: store.columns(tables[name], since, until, fields[name]) for name in derived
+            }
+            return Past(period, store.events(since, until, newest_first=True, limit=_MOST_EVENTS))
     events: list[Event] = []
     chunks: dict[str, list[Columns]] = {name: [] for name in derived}
 
@@ -55,5 +57,5 @@ def read_past(
 
     with Replay(station, files) as replay:
         period = Period(station, table, chunks_from(records(replay), keys))
-    period.files = files
-    return Past(period, events[::-1], {name: joined(chunks[name]) for name in derived})
+    period.files, period.derived = files, {name: joined(chunks[name]) for name in derived}
+    return Past(period, events[::-1])

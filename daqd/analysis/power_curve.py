@@ -6,20 +6,24 @@ from collections.abc import Iterable
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from daqd.analysis.channels import find_channel, find_derived, height_of, need_channel, of_quantity
+from daqd.analysis.power_coefficient import Coefficient, Rotor, coefficient_sheet
 from daqd.analysis.results import Result, Sheet, Tally, cell, known
+from daqd.analysis.rows import Rows
 from daqd.analysis.study import EVERYTHING, Selection, Study
 from daqd.derived.air import DENSITIES, Air
-from daqd.derived.inputs import Inputs, Undefined
 from daqd.derived.power import Power
 from daqd.errors import InputError, suggest
 from daqd.measurements.arrays import Floats
 from daqd.measurements.records import Record
 from daqd.physics.air import STANDARD_DENSITY
+from daqd.physics.calibration import DoubleCalibration
 from daqd.physics.direction import in_sector
-from daqd.physics.power import Turbine, normalised_speed, power_std
+from daqd.physics.power import Turbine, power_std
 from daqd.station.settings import Station
+from daqd.times import FOREVER
 
 _FIRM = 3
 """Records in a bin: the standard's half hour."""
@@ -36,6 +40,7 @@ class PowerBin(Struct, frozen=True):
     """The sample deviation of the records' mean powers."""
     band: float | None
     """σP, the deviation of power inside a record."""
+    cp: Coefficient | None = None
 
 
 class PowerCurveResult(Result, frozen=True):
@@ -48,6 +53,7 @@ class PowerCurveResult(Result, frozen=True):
     band_from: str | None
     """`power` for that channel's own deviation, and `speed` for the wind's deviation through this curve."""
     bins: list[PowerBin]
+    diameter: float | None
 
     def sheets(self) -> list[Sheet]:
         rows = [
@@ -69,10 +75,12 @@ class PowerCurveResult(Result, frozen=True):
             "speed": "σP follows from the wind's deviation and this curve.",
             None: "There is no σP without a deviation of power or wind.",
         }[self.band_from]
+        coefficients = {each.centre: each.cp for each in self.bins if each.cp}
         columns = ["bin", "n", "speed m/s", "power kW", "scatter kW", "±σP kW"]
         return [
             self.records.sheet(),
             Sheet(f"{self.power} against {self.speed}", columns, rows, f"{density} {band}"),
+            *([coefficient_sheet(self.diameter, coefficients)] if self.diameter else []),
         ]
 
 
@@ -92,6 +100,10 @@ class PowerCurveStudy(Study):
         min_count: int = 1,
         direction: str | None = None,
         sector: tuple[float, float] | None = None,
+        diameter: float | None = None,
+        speed_uncertainty: float | None = None,
+        power_uncertainty: float | None = None,
+        density_uncertainty: float = 0.03,
     ) -> None:
         super().__init__(station, selection)
         own = find_derived(station, Power)
@@ -103,6 +115,10 @@ class PowerCurveStudy(Study):
         self._sector = sector
         if sector and not self._direction:
             raise InputError("a sector needs a channel with quantity: wind_direction")
+        self._rotor = None
+        if diameter := diameter or (own.diameter if own else None):
+            u_speed = self._certified() if speed_uncertainty is None else speed_uncertainty
+            self._rotor = Rotor(diameter, reference_density, density_uncertainty, u_speed, power_uncertainty)
 
     def _find_density(self, given: str | float | None) -> str | float | None:
         airs = [name for name, value in self.station.derived.items() if isinstance(value, Air)]
@@ -119,10 +135,8 @@ class PowerCurveStudy(Study):
         raise InputError(f"expected kg/m³, an air value or a channel as density, got '{given}'{hint}")
 
     def run(self, records: Iterable[Record]) -> PowerCurveResult:
-        tally = Tally(self.table)
-        speed, speed_std, power, own_std = np.array(
-            list(self._rows(records, tally, self._read)), dtype=float
-        ).T
+        rows = self._open(records)
+        tally, (speed, speed_std, power, own_std) = rows.tally, self._read(rows)
         places = np.floor(speed / self._width + 0.5)
         masks = {place: places == place for place in np.unique(places).tolist()}
         if thin := sum(int(inside.sum()) for inside in masks.values() if inside.sum() < self._min_count):
@@ -147,22 +161,37 @@ class PowerCurveStudy(Study):
         ]
         reference = self._reference if self._density else None
         return PowerCurveResult(
-            tally, self._speed, self._power, self._density, reference, band_from or None, bins
+            *(tally, self._speed, self._power, self._density, reference, band_from or None),
+            bins=list(map(self._with_coefficient, bins)),
+            diameter=self._rotor.diameter if self._rotor else None,
         )
 
-    def _read(self, inputs: Inputs) -> tuple[float, float | None, float, float | None]:
-        speed, power, density = inputs.value(self._speed), inputs.value(self._power), self._density
+    def _read(self, rows: Rows) -> list[Floats]:
+        """Of the records used: the normalised speed, its deviation, the power and its deviation."""
+        speed, power, density = (
+            rows.need(self._speed),
+            rows.need(self._power),
+            self._density or self._reference,
+        )
         if isinstance(density, str):
-            density = (
-                inputs.derived(density, "density") if density in self._derived else inputs.value(density)
-            )
-            if not DENSITIES[0] <= density <= DENSITIES[1]:
-                raise Undefined("bad_density")
-        if self._sector and not in_sector(inputs.value(self._direction or ""), *self._sector):
-            raise Undefined("outside_sector")
-        scale = normalised_speed(1.0, density, self._reference) if density else 1.0
-        std = inputs.optional(self._speed, "std")
-        return speed * scale, std and std * scale, power, inputs.optional(self._power, "std")
+            densities = rows.derived(density, "density") if density in self._derived else rows.need(density)
+            rows.leave_out("bad_density", (densities < DENSITIES[0]) | (densities > DENSITIES[1]))
+        else:
+            densities = np.full(len(speed), density)
+        if self._sector:
+            inside = np.vectorize(in_sector)(rows.need(self._direction or ""), *self._sector)
+            rows.leave_out("outside_sector", ~inside)
+        used, scale = rows.finish(), np.cbrt(densities / self._reference)
+        stds = [rows.period.numbers(name, "std") for name in (self._speed, self._power)]
+        return [values[used] for values in (speed * scale, stds[0] * scale, power, stds[1])]
+
+    def _with_coefficient(self, one: PowerBin) -> PowerBin:
+        error = one.power_std and one.power_std / math.sqrt(one.n)
+        return replace(one, cp=self._rotor.coefficient(one.speed, one.power, error)) if self._rotor else one
+
+    def _certified(self) -> DoubleCalibration | None:
+        calibration = self.station.channels[self._speed].calibration.at(FOREVER)
+        return calibration.certificate.double if calibration and calibration.certificate else None
 
 
 def _rms(values: Floats) -> float:

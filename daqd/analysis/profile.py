@@ -1,4 +1,4 @@
-"""The study `profile`: shear, roughness and turbulence, overall and by sector, month and stability."""
+"""The study `profile`: shear, roughness and turbulence, overall and in groups of records."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -7,32 +7,32 @@ from typing import cast
 import numpy as np
 from msgspec import Struct
 
-from daqd.analysis.channels import find_channel, find_derived, levels, usual_profile
-from daqd.analysis.derived import DerivedColumns
-from daqd.analysis.fits import Profiles, fit_lines
+from daqd.analysis.channels import find_channel, levels, usual_profile
+from daqd.analysis.derived import find_stability
+from daqd.analysis.distributions import Distribution, distribution_sheets, distributions
+from daqd.analysis.fits import Profiles, fit_lines, some_of, unfit
 from daqd.analysis.grouping import month_coverage, month_sheet, sector_of
 from daqd.analysis.period import Period
 from daqd.analysis.results import Result, Sheet, Tally, cell, known, median_cells, roughness_cell
 from daqd.analysis.study import EVERYTHING, Selection, Study, overridden
 from daqd.derived.episode import Spread
 from daqd.derived.profile import Profile
-from daqd.derived.stability import Stability
 from daqd.errors import InputError
 from daqd.measurements.arrays import Floats, Mask
 from daqd.measurements.records import Record
 from daqd.physics.profiles import alpha_from_roughness, fit_profile
 from daqd.physics.stability import CLASSES
 from daqd.station.settings import Station
-from daqd.times import MINUTE
 
 _ROUGHNESS_RANGE = (0.001, 5.0)
 """Where Counihan's relation holds. Beyond it, a nearly flat profile's z₀ of 1e-100 m would rule any fit."""
 _GRID = np.geomspace(*_ROUGHNESS_RANGE, 10_000)
+_TI_STEP, _LAST_TI = 0.02, 0.3
 
 
 class Group(Struct, frozen=True):
     label: str
-    """For a sector, its middle in degrees."""
+    """For a sector, its middle in degrees. For turbulence, the least intensity."""
     n: int
     speeds: list[float]
     """The mean at each level."""
@@ -78,6 +78,12 @@ class ProfileResult(Result, frozen=True):
     """Of α by each published relation, over the records of `alpha_z0`."""
     month_coverage: dict[str, float]
     """The share of each month that has records, used or not."""
+    displacement: float
+    stability: str | None
+    by_turbulence: list[Group]
+    distributions: dict[str, Distribution]
+    points: dict[str, list[float]]
+    """The `alpha`, `z0` and `ustar` of some of the records of `alpha_z0`."""
 
     def sheets(self) -> list[Sheet]:
         columns = ["n", "U m/s", "TI", "α", "z0 m", "u* m/s", "σ(α)", "α of mean", "z0 of mean"]
@@ -89,12 +95,14 @@ class ProfileResult(Result, frozen=True):
         ]
         for title, column, groups in (
             (f"By sector of {self.direction}", "middle °", self.by_sector),
-            ("By stability", "class", self.by_stability),
+            (f"By stability of {self.stability}", "class", self.by_stability),
+            ("By turbulence intensity", "from", self.by_turbulence),
         ):
             if groups:
                 sheets.append(Sheet(title, [column, *columns], [group.cells() for group in groups]))
         months = Sheet("By month", ["month", *columns], [group.cells() for group in self.by_month])
         sheets.insert(2 + bool(self.by_sector), month_sheet(months, self.month_coverage))
+        sheets += distribution_sheets("Distributions", self.distributions)
         fits = {"α = a/(1 + b log10 z0)": self.alpha_z0, "z0 = a exp(−b/u*)": self.z0_ustar}
         rows = [
             [law, str(fit.n), cell(fit.a, ".5g"), cell(fit.b, ".5g"), cell(fit.r2)]
@@ -119,6 +127,7 @@ class ProfileStudy(Study):
         speeds: Sequence[str] = (),
         direction: str | None = None,
         sectors: int = 12,
+        stability: str | None = None,
         min_speed: float | None = None,
     ) -> None:
         super().__init__(station, selection)
@@ -129,24 +138,15 @@ class ProfileStudy(Study):
         self._profile: Profile = overridden(usual, speeds=speeds, min_speed=min_speed)
         self._with_derived({"*profile": self._profile})
         self._direction, self._sectors = find_channel(station, "wind_direction", direction), sectors
-        self._stability = find_derived(station, Stability)
+        self._stability_name, self._stability = find_stability(station, stability)
 
     def run(self, records: Iterable[Record]) -> ProfileResult:
         rows, names = self._open(records), self._profile.speeds
-        period, floor = rows.period, self._profile.zero_plane()
-        lowest, highest, calm = (
-            np.full(len(period), np.inf),
-            np.zeros(len(period)),
-            np.zeros(len(period), bool),
-        )
+        period = rows.period
         for name in names:
-            calm |= rows.need(name) <= self._profile.min_speed
-            lowest, highest = (
-                np.minimum(lowest, period.heights(name)),
-                np.maximum(highest, period.heights(name)),
-            )
-        rows.leave_out("bad_heights", ~((floor < lowest) & (lowest < highest)))
-        rows.leave_out("calm", calm)
+            rows.need(name)
+        for reason, where in unfit(period, self._profile).items():
+            rows.leave_out(reason, where)
         direction = rows.optional(self._direction) if self._direction else np.full(len(period), np.nan)
         used = rows.finish()
         direction = direction[used]
@@ -155,6 +155,7 @@ class ProfileStudy(Study):
         alpha, z0, ustar = profiles.alpha[rough], profiles.z0[rough], profiles.ustar[rough]
         sectors, months = sector_of(direction, self._sectors), period.middles[used].astype("datetime64[M]")
         classes = self._classes(period, used)
+        steps = np.floor(np.minimum(profiles.ti, _LAST_TI) / _TI_STEP + 1e-9)
         return ProfileResult(
             records=rows.tally,
             channels=list(names),
@@ -176,16 +177,21 @@ class ProfileStudy(Study):
                 for name in (("bora", "counihan") if rough.any() else ())
             },
             month_coverage=month_coverage(period),
+            displacement=self._profile.zero_plane(),
+            stability=self._stability_name,
+            by_turbulence=[
+                self._group(f"{step * _TI_STEP:.2f}", profiles, steps == step)
+                for step in np.unique(steps[steps >= 0]).tolist()
+            ],
+            distributions=distributions(profiles),
+            points={"alpha": some_of(alpha), "z0": some_of(z0), "ustar": some_of(ustar)},
         )
 
     def _classes(self, period: Period, used: Mask) -> dict[str, Mask]:
-        """Stability means nothing over less than ten minutes, so shorter records take that of theirs."""
-        if not self._stability:
+        if not (self._stability and self._stability_name):
             return {}
-        stability = overridden(self._stability, density=1.2)  # the class needs no density
-        derived = DerivedColumns(period, self._with_derived({"*stability": stability}))
-        columns, blocks = derived.over(10 * MINUTE, [("*stability", "class")])
-        codes, words = columns.words("*stability", "class")
+        columns, blocks = self._stability_of(period, self._stability_name, self._stability)
+        codes, words = columns.words(self._stability_name, "class")
         found = {word: codes[blocks[used]] == code for code, word in enumerate(words)}
         return {word: rows for word, rows in found.items() if rows.any()}
 

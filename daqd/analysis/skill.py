@@ -1,6 +1,6 @@
 """The study `skill`: each method of `extrapolate`, scored against a level that was measured."""
 
-import contextlib
+import functools
 import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -9,49 +9,56 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from daqd.analysis.channels import find_derived, height_of, levels, need_channel, usual_profile
+from daqd.analysis.channels import height_of, levels, need_channel, usual_profile
+from daqd.analysis.derived import find_stability
+from daqd.analysis.fits import Profiles, fit_lines, unfit
+from daqd.analysis.period import Period
+from daqd.analysis.predictions import Layer, Shear, Wind
 from daqd.analysis.results import Result, Sheet, Tally, cell, known, known_scores
-from daqd.analysis.study import EVERYTHING, Selection, Study, derive
-from daqd.derived.base import Derived
+from daqd.analysis.rows import Rows
+from daqd.analysis.study import EVERYTHING, Selection, Study
 from daqd.derived.extrapolate import Extrapolate
-from daqd.derived.inputs import Inputs, Undefined
 from daqd.derived.stability import Stability
-from daqd.engine.deriver import Deriver
 from daqd.errors import InputError
-from daqd.measurements.arrays import Floats
+from daqd.measurements.arrays import Floats, Mask
 from daqd.measurements.records import Record
+from daqd.physics.constants import KAPPA
+from daqd.physics.extrapolation import DAYTIME_DRAG, DAYTIME_INV_L
 from daqd.physics.profiles import fit_profile
 from daqd.physics.scores import score
+from daqd.physics.similarity import FLUX_PROFILES, omega_m
 from daqd.station.settings import Station
+
+Scored = dict[str, float | None]
+
+_SCORES = ["n", "error m/s", "±", "RMSE", "error %", "±", "skill"]
+
+
+def _cells(scores: Scored) -> list[str]:
+    errors = [cell(scores[key]) for key in ("mbe", "error_std", "rmse")]
+    percents = [cell(scores["mpe"] and -scores["mpe"], ".1f"), cell(scores["percent_std"], ".1f")]
+    return [str(scores["n"]), *errors, *percents, cell(scores["skill"], ".4f")]
 
 
 class Trial(Struct, frozen=True):
     method: str
     settings: dict[str, float | str]
-    """What else the `extrapolate` value takes. `measured` stands for a `stability` or `profile` value."""
+    """What else the `extrapolate` value takes. `measured` stands for the name of a derived value."""
     independent: bool
     """False if the level to be predicted had a part in the prediction."""
-    scores: dict[str, float | None]
+    scores: Scored
     common_rmse: float | None
     """Over the records for which every method has a number."""
+    days: dict[str, Scored]
+    """By date, if they were asked for."""
 
-    def cells(self) -> list[str]:
+    @property
+    def label(self) -> str:
         shown = [
             f"{key} {value if isinstance(value, str) else f'{value:.3g}'}"
             for key, value in self.settings.items()
         ]
-        label = f"{self.method}{'' if self.independent else '*'} ({', '.join(shown)})"
-        errors = [cell(self.scores[key]) for key in ("mbe", "error_std", "rmse")]
-        bias = self.scores["mpe"]
-        percents = [cell(bias and -bias, ".1f"), cell(self.scores["percent_std"], ".1f")]
-        return [
-            label,
-            str(self.scores["n"]),
-            *errors,
-            *percents,
-            cell(self.scores["skill"], ".4f"),
-            cell(self.common_rmse),
-        ]
+        return f"{self.method}{'' if self.independent else '*'} ({', '.join(shown)})"
 
 
 class SkillResult(Result, frozen=True):
@@ -62,18 +69,28 @@ class SkillResult(Result, frozen=True):
     methods: list[Trial]
     """The best first."""
     common: int
+    stability: str | None
 
     def sheets(self) -> list[Sheet]:
-        columns = ["method", "n", "error m/s", "±", "RMSE", "error %", "±", "skill", "common RMSE"]
         note = f"Errors are predicted less measured. {self.common} records are common to all."
+        note += f" The stability is that of {self.stability}." if self.stability else ""
+        for trial in self.methods:
+            if trial.method == "regression" and trial.scores["r"] is not None:
+                note += f" The regression has r² {trial.scores['r'] ** 2:.3f}."
         if not all(trial.independent for trial in self.methods):
             note += f"\n* Made with the help of {self.target} itself, so it will do worse at another height."
         title = f"{self.target} ({self.height:g} m) from {self.speed}"
-        return [self.records.sheet(), Sheet(title, columns, [trial.cells() for trial in self.methods], note)]
+        rows = [[trial.label, *_cells(trial.scores), cell(trial.common_rmse)] for trial in self.methods]
+        daily = [
+            Sheet(trial.label, ["day", *_SCORES], [[day, *_cells(one)] for day, one in trial.days.items()])
+            for trial in self.methods
+            if trial.days
+        ]
+        return [self.records.sheet(), Sheet(title, ["method", *_SCORES, "common RMSE"], rows, note), *daily]
 
 
 class _Candidate(NamedTuple):
-    method: str
+    method: Any
     settings: dict[str, Any]
     independent: bool
 
@@ -88,10 +105,14 @@ class SkillStudy(Study):
         *,
         speed: str | None = None,
         target: str | None = None,
+        stability: str | None = None,
         roughness: float | None = None,
         displacement: float | None = None,
         ratio: float | None = None,
+        drag: float | None = None,
+        inv_l: float | None = None,
         min_speed: float = 1.0,
+        daily: bool = False,
     ) -> None:
         super().__init__(station, selection)
         if not (profile := usual_profile(station)):
@@ -104,13 +125,17 @@ class SkillStudy(Study):
         self._speed = need_channel(station, "wind_speed", speed or self._nearest(self._others))
         if self._speed == self._target or not (self._height > 0 and height_of(station, self._speed) > 0):
             raise InputError("expected two different channels, each with a height")
-        self._profile, self._stability = profile, find_derived(station, Stability)
+        self._profile = replace(profile, speeds=self._others)
+        self._stability_name, self._stability = find_stability(station, stability)
+        if isinstance(own := self._stability, Stability):
+            roughness, apart = roughness or own.roughness, self._apart(own.speeds)
+            if self._spans_levels(apart) or (apart and own.roughness):
+                self._stability = replace(own, speeds=apart)
         self._displacement = (
             (self._stability or profile).zero_plane() if displacement is None else displacement
         )
-        self._roughness, self._ratio, self._min_speed = roughness, ratio, min_speed
-        helpers = (*self._stability.speeds, *self._stability.temperatures) if self._stability else ()
-        self._channels = list(dict.fromkeys((self._speed, self._target, *self._others, *helpers)))
+        self._roughness, self._ratio, self._drag, self._inv_l = roughness, ratio, drag, inv_l
+        self._min_speed, self._daily = min_speed, daily
 
     def _apart(self, names: Iterable[str]) -> tuple[str, ...]:
         """Those at other heights than the target."""
@@ -123,98 +148,128 @@ class SkillStudy(Study):
         return len({height_of(self.station, name) for name in names}) > 1
 
     def run(self, records: Iterable[Record]) -> SkillResult:
-        tally = Tally(self.table)
-        rows = list(self._rows(records, tally, self._read))
-        means = dict(zip(self._channels, np.array([row for _, row in rows]).T, strict=True))
-        candidates = self._candidates(means)
-        predictions, observed = self._predict(candidates, rows), means[self._target]
-        scored = np.isfinite(predictions).any(axis=1)
-        common = np.isfinite(predictions[scored]).all(axis=0)
-        trials = [
-            Trial(
-                method,
-                {key: "measured" if isinstance(value, str) else value for key, value in settings.items()},
-                independent,
-                known_scores(score(predicted, observed)),
-                known(score(predicted[common], observed[common]).rmse),
-            )
-            for (method, settings, independent), predicted in zip(candidates, predictions, strict=True)
-        ]
-        trials.sort(
-            key=lambda trial: (not trial.independent, trial.common_rmse is None, trial.common_rmse or 0)
-        )
-        return SkillResult(tally, self._speed, self._target, self._height, trials, int(common.sum()))
-
-    def _read(self, inputs: Inputs) -> tuple[Record, list[float]]:
-        """The record without its values, of which a year's would fill a small computer, and the means."""
-        inputs.value(self._target)
-        if inputs.value(self._speed) <= self._min_speed:
-            raise Undefined("calm")
-        if inputs.height(self._target) != self._height:
-            raise Undefined("height_changed")
-        means = [math.nan] * len(self._channels)
-        for index, name in enumerate(self._channels):
-            with contextlib.suppress(Undefined):
-                means[index] = inputs.value(name)
-        return replace(inputs.record, values={}), means
-
-    def _candidates(self, means: dict[str, Floats]) -> list[_Candidate]:
-        d = {"displacement": self._displacement} if self._displacement else {}
-        fitted_ratio = float(means[self._target].sum() / means[self._speed].sum())
-        found = [_Candidate("ratio", {"ratio": self._ratio or fitted_ratio}, bool(self._ratio))]
+        rows = self._open(records)
+        period, observed, speeds = rows.period, rows.need(self._target), rows.need(self._speed)
+        rows.leave_out("calm", speeds <= self._min_speed)
+        rows.leave_out("height_changed", period.heights(self._target) != self._height)
+        whole = self._whole(rows, self._others)
+        own = self._stability if isinstance(self._stability, Stability) else None
+        sound = self._whole(rows, (use.name for use in own.uses() if use.kind != "air") if own else ())
+        used = rows.finish()
+        shear, layer = self._shear(period, used, whole), self._layer(period, used, sound)
+        wind, observed = Wind(speeds[used], period.heights(self._speed)[used], shear, layer), observed[used]
         held_out = self._spans_levels(self._others)
-        alpha, roughness = self._mean_profile(
-            self._others if held_out else (self._speed, self._target), means
+        names, among = (self._others, used & whole) if held_out else ((self._speed, self._target), used)
+        candidates = [
+            *self._empirical(wind.speed, observed),
+            *self._physical(*self._mean_profile(period, names, among), held_out),
+        ]
+        trials, common = self._trials(candidates, wind, observed, period.middles[used])
+        return SkillResult(
+            rows.tally, self._speed, self._target, self._height, trials, common, self._stability_name
         )
+
+    def _whole(self, rows: Rows, names: Iterable[str]) -> Mask:
+        """The records that have all of these channels."""
+        whole = np.ones(len(rows.period), bool)
+        for name in names:
+            whole &= np.isfinite(rows.optional(name))
+        return whole
+
+    def _shear(self, period: Period, used: Mask, whole: Mask) -> Shear | None:
+        if not self._spans_levels(self._others):
+            return None
+        alpha, z0 = np.full((2, int(used.sum())), np.nan)
+        fitted = used & whole & ~np.logical_or.reduce(list(unfit(period, self._profile).values()))
+        if fitted.any():
+            profiles = Profiles(period, self._profile, fitted)
+            alpha[fitted[used]], z0[fitted[used]] = profiles.alpha, profiles.z0
+        return Shear(alpha, z0, self._profile.zero_plane())
+
+    def _layer(self, period: Period, used: Mask, sound: Mask) -> Layer | None:
+        if not (stability := self._stability) or not (name := self._stability_name):
+            return None
+        columns, blocks = self._stability_of(period, name, stability)
+        if self._skip_suspect:
+            sound = sound & ~columns.flagged(name, {"suspect_input"})[blocks]
+        inv_l = np.where(sound, columns.numbers(name, "inv_l")[blocks], np.nan)
+        top = functools.reduce(np.maximum, map(period.heights, stability.speeds))
+        return Layer(
+            *(inv_l[used], columns.numbers(name, "drag")[blocks[used]], top[used]),
+            *(stability.zero_plane(), stability.kappa, FLUX_PROFILES[stability.constants]),
+        )
+
+    def _mean_profile(self, period: Period, names: tuple[str, ...], rows: Mask) -> tuple[float, float]:
+        """Its α and z₀."""
+        if not rows.any():
+            return math.nan, math.nan
+        heights = [height_of(self.station, name) for name in names]
+        means = [float(period.numbers(name)[rows].mean()) for name in names]
+        fit = fit_profile(heights, means, displacement=self._displacement)
+        return fit.alpha, fit.z0
+
+    def _empirical(self, speeds: Floats, observed: Floats) -> list[_Candidate]:
+        ratio = self._ratio or float(observed.sum() / speeds.sum())
+        found = [_Candidate("ratio", {"ratio": ratio}, bool(self._ratio))]
+        slope, offset, _ = map(float, fit_lines(speeds, observed))
+        if len(speeds) > 2 and slope > 0:
+            found.append(_Candidate("regression", {"slope": slope, "offset": offset}, False))
+        return found
+
+    def _physical(self, alpha: float, roughness: float, held_out: bool) -> list[_Candidate]:
+        d = {"displacement": self._displacement} if self._displacement else {}
+        fixed = {} if self._inv_l is None else {"inv_l": self._inv_l}
         surface_known, roughness = held_out or bool(self._roughness), self._roughness or roughness
+        found = []
         if self._roughness or math.isfinite(alpha):
             shape = {"roughness": self._roughness} if self._roughness else {"alpha": alpha}
             found.append(_Candidate("power", shape, surface_known))
         surface = {"roughness": roughness, **d}
         if roughness > 0:
-            found += [_Candidate(method, surface, surface_known) for method in ("log", "fixed", "heuristic")]
+            methods = {"log": surface, "fixed": surface | fixed, "heuristic": surface}
+            found += [_Candidate(method, settings, surface_known) for method, settings in methods.items()]
+        if drag := self._drag or self._daytime_drag():
+            found.append(_Candidate("drag", {"drag": drag, **fixed, **d}, True))
         if held_out:
-            found += [_Candidate(method, {"profile": "*profile"}, True) for method in ("power", "log")]
+            found += [_Candidate(method, {"profile": "measured"}, True) for method in ("power", "log")]
         if stability := self._stability:
-            apart = self._spans_levels(self._apart(stability.speeds)) or self._target not in stability.speeds
-            found.append(_Candidate("drag", {"stability": "*stability"}, apart))
-            # The stability's own displacement and the one given: two of the six methods of Durre and Beer.
-            for displacement in sorted({stability.zero_plane(), self._displacement}) if roughness > 0 else ():
+            apart = not isinstance(stability, Stability) or stability.speeds == self._apart(stability.speeds)
+            # The stability's own displacement and the one given: Tables 1 and 2 of Durre and Beer.
+            for displacement in sorted({stability.zero_plane(), self._displacement}):
                 own = {"displacement": displacement} if displacement or stability.zero_plane() else {}
-                settings = {"stability": "*stability", "roughness": roughness, **own}
-                found.append(_Candidate("similarity", settings, apart and surface_known))
+                found.append(_Candidate("drag", {"stability": "measured", **own}, apart))
+                if roughness > 0:
+                    settings = {"stability": "measured", "roughness": roughness, **own}
+                    found.append(_Candidate("similarity", settings, apart and surface_known))
         return found
 
-    def _mean_profile(self, names: tuple[str, ...], means: dict[str, Floats]) -> tuple[float, float]:
-        """Its α and z₀."""
-        speeds = np.array([means[name] for name in names])
-        whole = speeds[:, np.isfinite(speeds).all(axis=0)]
-        if not whole.size:
-            return math.nan, math.nan
-        heights = [height_of(self.station, name) for name in names]
-        fit = fit_profile(heights, whole.mean(axis=1).tolist(), displacement=self._displacement)
-        return fit.alpha, fit.z0
+    def _daytime_drag(self) -> float | None:
+        """Durre and Beer's, carried from their 10 m to the level that is started from."""
+        start = height_of(self.station, self._speed) - self._displacement
+        rise = omega_m(10 - self._displacement, start, DAYTIME_INV_L if self._inv_l is None else self._inv_l)
+        wind_over_ustar = 1 / math.sqrt(DAYTIME_DRAG) + rise / KAPPA
+        return round(wind_over_ustar**-2, 9) if wind_over_ustar > 1 else None
 
-    def _predict(self, candidates: list[_Candidate], rows: list[tuple[Record, list[float]]]) -> Floats:
-        """A row for each candidate, with NaN where it gives no number."""
-        derived: dict[str, Derived] = {}
-        if self._spans_levels(self._others):
-            derived["*profile"] = replace(self._profile, table=self.table, speeds=self._others)
-        if stability := self._stability:
-            apart = self._apart(stability.speeds)
-            speeds = apart if self._spans_levels(apart) else stability.speeds
-            derived["*stability"] = replace(stability, table=self.table, speeds=speeds, density=None)
-        for index, (method, settings, _) in enumerate(candidates):
-            derived[f"*{index}"] = Extrapolate(
-                table=self.table, speed=self._speed, height=self._height, **{"method": method, **settings}
-            )
-        deriver = Deriver(replace(self.station, derived=derived))
-        predictions = np.empty((len(candidates), len(rows)))
-        for column, (bare, means) in enumerate(rows):
-            named = zip(self._channels, means, strict=True)
-            values = {name: {"mean": mean, "coverage": 1.0} for name, mean in named if not math.isnan(mean)}
-            derive(deriver, replace(bare, values=values))
-            predictions[:, column] = [
-                values[f"*{index}"].get("speed", math.nan) for index in range(len(candidates))
-            ]
-        return predictions
+    def _trials(
+        self, candidates: list[_Candidate], wind: Wind, observed: Floats, times: Any
+    ) -> tuple[list[Trial], int]:
+        """Also how many records they have in common. Predictions are made twice, to hold one at a time."""
+        methods = [
+            Extrapolate(table="", speed=self._speed, height=self._height, method=method, **settings)
+            for method, settings, _ in candidates
+        ]
+        common = np.ones(len(observed), bool)
+        for method in methods:
+            if (given := np.isfinite(wind.extrapolated(method))).any():
+                common &= given
+        dates, firsts = np.unique(times.astype("datetime64[D]"), return_index=True)
+        days = list(zip(map(str, dates), map(slice, firsts, [*firsts[1:], None]), strict=True)) * self._daily
+        trials = []
+        for candidate, method in zip(candidates, methods, strict=True):
+            predicted = wind.extrapolated(method)
+            overall = known_scores(score(predicted, observed))
+            by_day = {day: known_scores(score(predicted[part], observed[part])) for day, part in days}
+            shared = known(score(predicted[common], observed[common]).rmse)
+            trials.append(Trial(*candidate, overall, shared, by_day))
+        trials.sort(key=lambda one: (not one.independent, one.common_rmse is None, one.common_rmse or 0))
+        return trials, int(common.sum())

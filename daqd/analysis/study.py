@@ -1,30 +1,31 @@
 """What the studies of records share: choosing the records, and accounting for those left out."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
 
-import numpy as np
 from msgspec.structs import replace
 
 from daqd.analysis.channels import choose_table, with_choices
 from daqd.analysis.conditions import Condition
 from daqd.analysis.derived import DerivedColumns
-from daqd.analysis.derived import derive as derive
 from daqd.analysis.period import Period
-from daqd.analysis.results import Result, Tally
+from daqd.analysis.results import Result
 from daqd.analysis.rows import Rows
 from daqd.derived.base import Derived
-from daqd.derived.inputs import Inputs, Undefined
-from daqd.engine.deriver import Deriver
+from daqd.derived.stability import Stability
 from daqd.errors import InputError
+from daqd.measurements.arrays import Ints
+from daqd.measurements.columns import Columns
 from daqd.measurements.records import Record
 from daqd.schema import within
 from daqd.station.references import References
 from daqd.station.settings import Station
-from daqd.times import format_time
+from daqd.times import MINUTE
 
-Row = TypeVar("Row")
+if TYPE_CHECKING:
+    from daqd.derived.flux.settings import Flux
+
 D = TypeVar("D", bound=Derived)
 
 
@@ -83,37 +84,9 @@ class Study:
         derived = DerivedColumns(period, self._with_derived(self._derived))
         return Rows(period, derived, self._conditions, self._skip_suspect)
 
-    def _rows(self, records: Iterable[Record], tally: Tally, read: Callable[[Inputs], Row]) -> Iterator[Row]:
-        """What `read` makes of each chosen record. It raises `Undefined` to leave one out."""
-        deriver = Deriver(self._with_derived(self._derived))
-        min_coverage, last = self.station.tables[self.table].min_coverage, None
-        for last in Period.of(self.station, self.table, records):
-            derive(deriver, last)
-            tally.start, tally.read = tally.start or format_time(last.start), tally.read + 1
-            inputs = Inputs(last, min_coverage, deriver.current)
-            try:
-                row = self._chosen(inputs, read)
-            except Undefined as undefined:
-                tally.left_out[undefined.flag] = tally.left_out.get(undefined.flag, 0) + 1
-                continue
-            tally.used, tally.suspect = tally.used + 1, tally.suspect + inputs.suspect
-            yield row
-        if not last:
-            raise InputError(f"the table '{self.table}' has no records in that time")
-        tally.end = format_time(last.end)
-        if not tally.used:
-            raise InputError(
-                f"none of the {tally.read} records of '{self.table}' is usable: {tally.reasons()}"
-            )
-
-    def _chosen(self, inputs: Inputs, read: Callable[[Inputs], Row]) -> Row:
-        row = read(inputs)
-        for condition in self._conditions:
-            value = (inputs.derived if condition.is_derived else inputs.value)(
-                condition.name, condition.field
-            )
-            if not condition.holds(np.array(value)):
-                raise Undefined(f"not ({condition.text})")
-        if inputs.suspect and self._skip_suspect:
-            raise Undefined("suspect")
-        return row
+    def _stability_of(self, period: Period, name: str, value: "Stability | Flux") -> tuple[Columns, Ints]:
+        """Its fields, and each record's place in them. Shorter records share those of their ten minutes."""
+        if isinstance(value, Stability):
+            value = replace(value, density=1.2)  # only the heat flux depends on it
+        wanted = [(name, field) for field in ("class", "inv_l", "drag", "flags")]
+        return DerivedColumns(period, self._with_derived({name: value})).over(10 * MINUTE, wanted)

@@ -75,6 +75,13 @@ Sector = Annotated[
     typer.Option(callback=_bearings, metavar="FROM TO", help="Clockwise between these bearings."),
 ]
 FluxName = Annotated[str | None, typer.Option(metavar="NAME", help="The flux value. Default: the first.")]
+StabilityName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The stability or flux value. Default: the first.")
+]
+Page = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Also write it with its charts, as HTML."),
+]
 
 
 def choose_flux(station: "Station", name: str | None) -> tuple[str, "Flux"]:
@@ -109,6 +116,7 @@ def _every_study(
     until: Until = None,
     where: Where = None,
     skip_suspect: SkipSuspect = False,
+    output: Page = None,
     as_json: AsJson = False,
 ) -> None:
     """The signature that a study's own options are put into, after its two arguments."""
@@ -136,7 +144,8 @@ def study_command(
             _run(functools.partial(declaration(**chosen), **chosen), outputs, **given)
 
         command.__name__, command.__doc__ = declaration.__name__, declaration.__doc__
-        command.__signature__ = inspect.Signature([config, files, *own.values(), *options])  # type: ignore[attr-defined]
+        named = [one.replace(kind=one.KEYWORD_ONLY) for one in (*own.values(), *options)]
+        command.__signature__ = inspect.Signature([config, files, *named])  # type: ignore[attr-defined]
         return command
 
     return decorate
@@ -151,17 +160,28 @@ def _run(
     since: int | None,
     until: int | None,
     skip_suspect: bool,
+    output: Path | None,
     as_json: bool,
     where: list[str] | None = None,
 ) -> None:
     from daqd.analysis.opening import read_past
     from daqd.analysis.study import Selection
+    from daqd.history.output_file import check_output, replacing
     from daqd.station.load import load_station
 
     check_period(since, until)
     station = load_station(config, offline=True)
     study = kind(station, Selection(table, where or (), skip_suspect))
+    if output:
+        from daqd.report.studies import render_study
+
+        if output.suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"{output}: end the name in .html")
+        outputs.append((output, functools.partial(render_study, study)))
+    for path, _ in outputs:
+        check_output(path, config, station, files)
     result = study.run(read_past(station, files, study.table, since, until).period)
     for path, write in outputs:
-        path.write_text(write(result), encoding="utf-8")
+        with replacing(path) as partial:
+            partial.write_text(write(result), encoding="utf-8")
     show(result, as_json)

@@ -11,6 +11,10 @@ from daqd.physics.similarity import DURRE_BEER, FluxProfile, omega_m
 
 DAYTIME_INV_L = -0.15
 """The report's typical 1/L [1/m] on a sunny day."""
+DAYTIME_DRAG = 0.005
+"""Its drag coefficient then, at 10 m."""
+HEURISTIC = -15.0
+"""U³/L [m²/s³] in its eq. 21."""
 
 
 @elementwise
@@ -64,4 +68,4 @@ def power_law_speed(speed: float, reference: float, height: float, alpha: float)
 @elementwise
 def heuristic_inv_l(speed: float) -> float:
     """1/L = −15/U³ [1/m] from the wind near 10 m: the report's eq. 21, for strong sunshine only."""
-    return -15 / speed**3 if speed > 0 else math.nan
+    return HEURISTIC / speed**3 if speed > 0 else math.nan

@@ -62,6 +62,15 @@ def extraterrestrial_irradiation(latitude: float, day: float) -> float:
     return _day(latitude, solar_declination(day), facing)[0]
 
 
+def angstrom_coefficients(sunshine_fraction: float, latitude: float) -> tuple[float, float]:
+    """a and b for a site that has none of its own: Nnabuenyi et al.'s eq. 3 and 4."""
+    cosine = math.cos(math.radians(latitude))
+    return (
+        -0.110 + 0.235 * cosine + 0.323 * sunshine_fraction,
+        1.449 - 0.553 * cosine - 0.694 * sunshine_fraction,
+    )
+
+
 @elementwise
 def angstrom_prescott(
     h0: float, sunshine_fraction: float, latitude: float, *, a: float | None = None, b: float | None = None
@@ -71,10 +80,8 @@ def angstrom_prescott(
     Without a site's own a and b, they follow from the latitude [°] and n/N by Nnabuenyi et al.'s eq. 3
     and 4. Made for monthly means. NaN where H < 0, as those two give on dull days beyond 62°.
     """
-    cosine = math.cos(math.radians(latitude))
-    a = -0.110 + 0.235 * cosine + 0.323 * sunshine_fraction if a is None else a
-    b = 1.449 - 0.553 * cosine - 0.694 * sunshine_fraction if b is None else b
-    clearness = a + b * sunshine_fraction
+    usual_a, usual_b = angstrom_coefficients(sunshine_fraction, latitude)
+    clearness = (usual_a if a is None else a) + (usual_b if b is None else b) * sunshine_fraction
     return h0 * clearness if clearness >= 0 else math.nan
 
 

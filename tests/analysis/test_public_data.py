@@ -147,7 +147,9 @@ def test_the_published_power_curve(tmp_path, turbine_file):
     done = daqd("analyse", "power-curve", write_station(tmp_path, TURBINE), f"scada={turbine_file}", *options)
     result, published = json.loads(done.stdout), rows("turbine/pcwg_benchmark_expected.csv")
     assert column(result["bins"], "speed") == pytest.approx(column(published, "wind_speed_m_s"), abs=5e-6)
-    assert column(result["bins"], "power") == pytest.approx(column(published, "power_kW"), abs=1e-6)
+    assert column(result["bins"], "power") == pytest.approx(
+        column(published, "power_kW"), rel=1e-7
+    )  # records keep 7 digits
     tally = result["records"]
     assert tally["used"] + sum(tally["left_out"].values()) == tally["read"] == 10652
 
@@ -212,7 +214,7 @@ def test_the_masts_top_is_predicted_from_the_levels_under_it(mast):
         each for each in result.methods if (each.method, each.settings) == ("power", {"profile": "measured"})
     ]
     assert (trial.scores["n"], trial.scores["mbe"]) == pytest.approx((windy.sum(), errors.mean()))
-    assert [each.method for each in result.methods if not each.independent] == ["ratio"]
+    assert {each.method for each in result.methods if not each.independent} == {"regression", "ratio"}
 
 
 def test_every_study_of_the_mast_can_be_shown(mast):

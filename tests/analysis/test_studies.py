@@ -6,6 +6,7 @@ from scipy import stats
 
 from daqd import physics
 from daqd.analysis import studies_for
+from daqd.analysis.bootstrap import samples_needed
 from daqd.analysis.episodes import EpisodesStudy
 from daqd.analysis.power_curve import PowerCurveStudy
 from daqd.analysis.profile import ProfileStudy, fit_z0_ustar
@@ -13,7 +14,7 @@ from daqd.analysis.skill import SkillStudy
 from daqd.analysis.solar import Day, SolarStudy, fit_models
 from daqd.analysis.study import Selection
 from daqd.analysis.terrain import study_terrain
-from daqd.analysis.variability import VariabilityStudy, samples_needed
+from daqd.analysis.variability import VariabilityStudy
 from daqd.derived.solar import Solar
 from daqd.errors import InputError
 from daqd.times import MINUTE
@@ -47,26 +48,28 @@ def test_the_skill_of_table_8(tmp_path):
     station = mast(tmp_path, "ws2 ws8")
     records = series(station, [{"ws8": row[0], "ws2": row[1]} for row in TABLE_8])
     trials = {trial.method: trial for trial in SkillStudy(station, roughness=0.0012).run(records).methods}
-    assert list(trials)[-4:] == ["heuristic", "fixed", "log", "ratio"]
+    ranked = [method for method in trials if method not in ("power", "drag")]
+    assert ranked == ["heuristic", "fixed", "log", "regression", "ratio"]
     for method, squares in (("log", 0.557), ("fixed", 0.237), ("heuristic", 0.047)):
         assert 9 * trials[method].scores["rmse"] ** 2 == pytest.approx(squares, abs=5e-4)
         assert trials[method].scores["skill"] == pytest.approx(
             1 - squares / (TABLE_8[:, 1] ** 2).sum(), abs=2e-6
         )
-    assert not any(trial.independent for trial in SkillStudy(station).run(records).methods)
+    blind = [trial.settings for trial in SkillStudy(station).run(records).methods if trial.independent]
+    assert [list(settings) for settings in blind] == [["drag"]]
 
 
 def test_a_level_that_the_stability_does_not_use_tests_its_methods(tmp_path):
     station = mast(tmp_path, "ws1 ws2 ws10 t2 t10", STAB)
     records = series(station, [UNSTABLE | {"ws1": 3.6}])
     study = SkillStudy(station, speed="ws10", target="ws1", roughness=0.005)
-    trials = {trial.method: trial for trial in study.run(records).methods}
+    trials = {one.method: one for one in study.run(records).methods if "stability" in one.settings}
     predicted = [3.6 + trials[method].scores["mbe"] for method in ("drag", "similarity")]
     assert predicted == pytest.approx([3.55958, 3.65961], abs=5e-6)
     assert trials["drag"].independent
     both = SkillStudy(station, target="ws2", roughness=0.005, displacement=0.75).run(records).methods
     assert {trial.settings["displacement"] for trial in both if trial.method == "similarity"} == {0.05, 0.75}
-    assert not any(trial.independent for trial in both if trial.method in ("drag", "similarity"))
+    assert not any(trial.independent for trial in both if "stability" in trial.settings)
 
 
 def test_profiles_by_stability_and_month(tmp_path):

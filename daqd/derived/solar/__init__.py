@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated, ClassVar, Literal
 
+import numpy as np
 from msgspec import Meta
 
 from daqd.config.channels import Channel
@@ -14,6 +15,7 @@ from daqd.derived.base import Computation, Derived, DerivedType, StationSettings
 from daqd.derived.inputs import Inputs, Undefined, if_possible
 from daqd.derived.solar.daylight import DayTotal, Minutes, Sky, above_the_atmosphere
 from daqd.measurements import moments as m
+from daqd.measurements.arrays import Floats, Ints
 from daqd.measurements.moments import Moments
 from daqd.measurements.records import Fields
 from daqd.physics import solar
@@ -134,11 +136,13 @@ class SolarDay:
     def sky(self) -> Sky:
         return Sky(self._site, self.start, self.end)
 
-    def add(self, name: str, middle: int, minutes: int, mean: float, seconds: float, count: float) -> None:
-        """The mean of `count` readings around `middle`, which stand for `seconds` of its `minutes`."""
+    def add(
+        self, name: str, middles: Ints, minutes: int, means: Floats, seconds: Floats, counts: Floats
+    ) -> None:
+        """Means of `counts` readings around `middles`, each standing for `seconds` of its `minutes`."""
         if name == self._settings.sunshine and self._sunshine_unit:
-            mean *= count * self._sunshine_unit / seconds
-        self.minutes[name].add(middle, minutes, mean, seconds)
+            means = means * (counts * self._sunshine_unit / seconds)
+        self.minutes[name].add(middles, minutes, means, seconds)
 
     def compute(self, out: Fields, flags: list[str]) -> None:
         """All but what comes from temperature."""
@@ -201,7 +205,7 @@ class SolarComputation(Computation[Solar]):
                 mean = column[m.POSITIVE] / seconds if light else column[m.MEAN]
                 length = max(round(seconds / column[m.COUNT] / 60), 1)
                 middle = int(column[m.LAST_TIME]) if length > 1 else start
-                day.add(name, middle, length, mean, seconds, column[m.COUNT])
+                day.add(name, np.array([middle]), length, *np.array([[mean], [seconds], [column[m.COUNT]]]))
 
     def compute(self, inputs: Inputs, out: Fields, flags: list[str]) -> None:
         settings, day = self.settings, self._day_at(inputs.record.start)

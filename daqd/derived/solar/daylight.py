@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daqd.config.site import Site
-from daqd.measurements.arrays import Floats
+from daqd.measurements.arrays import Floats, Ints
 from daqd.physics import solar
 from daqd.physics.sun import clear_sky, extraterrestrial_irradiance, solar_zenith, sunshine_threshold
 from daqd.times import DAY, MINUTE, SECOND, to_datetime
@@ -76,12 +76,13 @@ class Minutes:
         self.longest = 1
         """The most minutes that one mean has covered."""
 
-    def add(self, middle: int, minutes: int, mean: float, seconds: float) -> None:
-        """A mean around the time `middle`, which stands for `seconds` of its `minutes`."""
-        first = (middle - self.start - (minutes - 1) * MINUTE // 2) // MINUTE
-        span = slice(max(first, 0), max(first + minutes, 0))
-        self.seconds[span] += seconds / minutes
-        self._sums[span] += mean * seconds / minutes
+    def add(self, middles: Ints, minutes: int, means: Floats, seconds: Floats) -> None:
+        """Means around the times `middles`, each of which stands for `seconds` of its `minutes`."""
+        firsts = (middles - self.start - (minutes - 1) * MINUTE // 2) // MINUTE
+        places = (firsts[:, None] + np.arange(minutes)).ravel()
+        inside = (places >= 0) & (places < len(self.seconds))
+        for sums, parts in ((self.seconds, seconds), (self._sums, means * seconds)):
+            np.add.at(sums, places[inside], (parts / minutes).repeat(minutes)[inside])
         self.longest = max(self.longest, minutes)
 
     @property

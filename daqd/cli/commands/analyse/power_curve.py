@@ -32,6 +32,14 @@ def power_curve(
     ] = 1,
     direction: Direction = None,
     sector: Sector = None,
+    diameter: Annotated[
+        float | None, number_option(0.1, 1000, "The rotor's in m, for Cp. Default: the power value's.")
+    ] = None,
+    speed_uncertainty: Annotated[
+        float | None, number_option(0, 10, "Standard, in m/s. Default: by a certificate of daqd's.")
+    ] = None,
+    power_uncertainty: Annotated[float | None, number_option(0, 100, "Standard, in %.")] = None,
+    density_uncertainty: Annotated[float, number_option(0, 1, "Standard, in kg/m³.")] = 0.03,
 ) -> "type[Study]":
     """A turbine's power curve by the method of bins."""
     from daqd.analysis.power_curve import PowerCurveStudy

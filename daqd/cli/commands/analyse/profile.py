@@ -4,6 +4,7 @@ import typer
 
 from daqd.cli.studies import (
     Direction,
+    StabilityName,
     number_option,
     split_names,
     study_command,
@@ -23,6 +24,7 @@ def profile(
     ] = "",
     direction: Direction = None,
     sectors: Annotated[int, typer.Option(min=1, max=72, metavar="N", help="How many sectors.")] = 12,
+    stability: StabilityName = None,
     min_speed: Annotated[
         float | None, number_option(0, 100, "Every level must exceed this, in m/s. Default: 3.")
     ] = None,
