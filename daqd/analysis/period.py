@@ -38,6 +38,8 @@ class Period:
         self._used: dict[str, dict[str, Mask]] = {}
         self.files: Sequence[str] | None = None
         """Those that were replayed, in which a study can find the samples. None: the raw archive."""
+        self.derived: dict[str, Columns] = {}
+        """The stored fields of some derived values, each over the records of its own table."""
 
     @classmethod
     def of(cls, station: Station, table: str, records: Iterable[Record]) -> "Period":

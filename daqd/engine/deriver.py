@@ -3,6 +3,7 @@
 import graphlib
 import logging
 import math
+from collections.abc import Collection
 from typing import Any
 
 from daqd.derived import derived_type
@@ -18,7 +19,8 @@ log = logging.getLogger(__name__)
 
 
 class Deriver:
-    def __init__(self, station: Station, recent: Recent | None = None) -> None:
+    def __init__(self, station: Station, recent: Recent | None = None, given: Collection[str] = ()) -> None:
+        """The records come with the derived values in `given`."""
         self._station = station
         self._recent: Recent = recent or (lambda table: iter(()))
         order = graphlib.TopologicalSorter(derived_graph(station)).static_order()
@@ -27,6 +29,7 @@ class Deriver:
                 name, station.derived[name], station, self._recent
             )
             for name in order
+            if name not in given
         ]
         self._latest: dict[str, Record | None] = {}
         self._failing: set[str] = set()

@@ -19,9 +19,7 @@ from daqd.report.findings import findings_card
 from daqd.report.fluxes import flux_cards, flux_values
 from daqd.report.page import render_page
 from daqd.report.quality import coverage_card, events_card, flags_card
-from daqd.report.shadow import shadow_card
 from daqd.report.studies import study_card
-from daqd.report.wind import wind_card
 from daqd.station.settings import Station
 from daqd.times import DAY
 
@@ -48,7 +46,7 @@ def render_report(
         coverage_card(campaign),
         *climate_cards(campaign),
         *studies,
-        *flux_cards(station, past.derived),
+        *flux_cards(station, past.period.derived),
         flags_card(campaign),
         events_card(campaign, past.events),
     ]
@@ -73,12 +71,7 @@ def _studies(station: Station, campaign: Campaign) -> tuple[list[Result], list[C
             )
             continue
         results.append(result)
-        if isinstance(result, WindResult):
-            cards.append(wind_card(result, str(station.site.timezone)))
-        else:
-            cards.append(
-                shadow_card(result) if isinstance(result, ShadowResult) else study_card(study, result)
-            )
+        cards.append(study_card(study, result))
     return results, cards
 
 

@@ -4,6 +4,8 @@ import { draw, redrawAll } from "../static/chart.js";
 import { roseFigure } from "../static/rose.js";
 
 const dark = matchMedia("screen and (prefers-color-scheme: dark)");
+const waiting = [...document.querySelectorAll(".chart")];
+for (const chart of waiting) chart.dataset.note = "";
 
 function setTheme(theme) {
   document.documentElement.dataset.theme = theme ?? (dark.matches ? "dark" : "light");
@@ -15,6 +17,7 @@ dark.addEventListener("change", () => setTheme());
 addEventListener("beforeprint", () => {
   document.body.classList.add("paper");
   setTheme("light");
+  while (waiting.length) drawNext();
 });
 addEventListener("afterprint", () => {
   document.body.classList.remove("paper");
@@ -22,8 +25,15 @@ addEventListener("afterprint", () => {
 });
 setTheme();
 
-for (const chart of document.querySelectorAll(".chart")) {
+function drawNext() {
+  const chart = waiting.shift();
   const figure = JSON.parse(chart.nextElementSibling.textContent);
-  chart.dataset.note = "";
   draw(chart, figure.rose ? roseFigure(figure.rose) : figure);
 }
+
+// One at a time, so that a long report can be read while the rest is drawn.
+(function drawInTurn() {
+  if (!waiting.length) return;
+  drawNext();
+  setTimeout(drawInTurn);
+})();

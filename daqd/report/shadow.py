@@ -1,8 +1,7 @@
 """The report's card on the mast's shadow."""
 
 from daqd.analysis.shadow import STEP, ShadowResult, ShadowStudy
-from daqd.report.blocks import Block, Card, Chart, Facts, Note, Table, figure, trace
-from daqd.report.page import render_page
+from daqd.report.blocks import Block, Card, Chart, Note, Table, figure, trace
 
 
 def shadow_card(result: ShadowResult) -> Card:
@@ -21,9 +20,3 @@ def shadow_card(result: ShadowResult) -> Card:
     ]
     tables = [Table(sheet.columns, sheet.rows, sheet.title, sheet.note) for sheet in result.findings()]
     return Card(ShadowStudy.title, [*blocks, *tables], "daqd analyse shadow", wide=True)
-
-
-def render_shadow(result: ShadowResult) -> str:
-    tally = result.records
-    facts = Facts({"From": tally.start, "To": tally.end, f"Records of {tally.table} used": f"{tally.used:,}"})
-    return render_page("Study", ShadowStudy.title, facts, [shadow_card(result)])

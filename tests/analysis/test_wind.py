@@ -112,9 +112,7 @@ def test_a_pair_that_differs_from_all_sides_is_named_and_still_shows_its_wakes(t
 
 
 def test_two_days_of_south_wind_show_the_north_booms_only(tmp_path):
-    output = command(
-        "analyse", "shadow", *excerpt("tower-shadow-shear"), "--json", "--plot", tmp_path / "p.html"
-    )
+    output = command("analyse", "shadow", *excerpt("tower-shadow-shear"), "--json", "-o", tmp_path / "p.html")
     cups = {cup["channel"]: cup for pair in json.loads(output)["pairs"] for cup in pair["cups"]}
     assert [cups[name]["wake"]["direction"] for name in ("ws60N", "ws40N")] == pytest.approx(
         [183, 183], abs=5

@@ -1,5 +1,4 @@
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,13 +8,7 @@ if TYPE_CHECKING:
     from daqd.analysis.study import Study
 
 
-def _page(result: Any) -> str:
-    from daqd.report.shadow import render_shadow
-
-    return render_shadow(result)
-
-
-@study_command(writes={"plot": _page})
+@study_command()
 def shadow(
     speeds: Annotated[
         str,
@@ -23,7 +16,6 @@ def shadow(
     ] = "",
     direction: Direction = None,
     min_speed: Annotated[float, number_option(0, 100, "Both must exceed this, in m/s.")] = 3.0,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw the ratios, as HTML.")] = None,
 ) -> "type[Study]":
     """Where the mast's wake lies, and whether the booms are as given."""
     from daqd.analysis.shadow import ShadowStudy
