@@ -1,6 +1,7 @@
 """What `type: extrapolate` gives, for many records at once."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +68,7 @@ class Wind(NamedTuple):
             above = np.minimum(start, end) > roughness
             return np.where(above, omega(roughness, end) / omega(roughness, start), np.nan)
         if not layer:
-            return 1 - np.sqrt(settings.drag or np.nan) / KAPPA * omega(end, start)
+            return 1 - math.sqrt(settings.drag or np.nan) / KAPPA * omega(end, start)
         rise = omega(layer.height - layer.displacement, self.height - layer.displacement)
         wind = layer.kappa / np.sqrt(layer.drag) + rise
         return np.where(wind > 0, 1 - omega(end, start) / wind, np.nan)
