@@ -6,7 +6,7 @@ import logging
 import os
 import signal
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import msgspec
@@ -17,12 +17,13 @@ from daqd.late_import import import_late
 from daqd.measurements.records import Event
 from daqd.office.fleet import Fleet
 from daqd.office.mast import Mast
-from daqd.office.messages import plain
+from daqd.office.messages import decode, plain
 from daqd.office.requests import Requests
 from daqd.office.settings import Office
 from daqd.office.subscriber import Subscriber
-from daqd.outputs.notifier import Notifier, write_whole
+from daqd.outputs.notifier import Notifier
 from daqd.outputs.tasks import run_until_one_ends
+from daqd.outputs.whole_file import write_whole
 from daqd.recorder.service import notify
 from daqd.store.writer import lock
 from daqd.times import SECOND, to_datetime
@@ -35,7 +36,7 @@ _BUSY = 200
 """A batch of more messages is part of a backlog, which chores and requests wait for."""
 
 
-class Memory(Struct):
+class Saved(Struct):
     """The collector's own file. Its name has a dot, as no station's id has."""
 
     client_id: str
@@ -51,6 +52,7 @@ async def run_collector(office: Office) -> None:
     stopping = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         asyncio.get_running_loop().add_signal_handler(number, stopping.set)
+    logging.getLogger("daqd.station.load").setLevel(logging.ERROR)  # its warnings are the stations' affair
     with _claim(office.storage.path):
         await Collector(office).run(stopping)
 
@@ -65,25 +67,23 @@ def _claim(folder: Path) -> Iterator[None]:
 
 
 class Collector:
-    def __init__(self, office: Office) -> None:
-        self.office, self.now = office, _now
+    def __init__(self, office: Office, now: Callable[[], int] = _now) -> None:
+        self.office, self.now = office, now
         self._path = office.storage.path / "collector.json"
         try:
-            self._memory = msgspec.json.decode(self._path.read_bytes(), type=Memory)
+            self._saved = decode(self._path.read_bytes(), Saved)
         except (FileNotFoundError, ValueError):
-            self._memory = Memory(f"daqd-office-{os.urandom(5).hex()}")
-            write_whole(self._path, msgspec.json.encode(self._memory))
-        self.fleet = Fleet(office, _now())
-        self._subscriber = Subscriber(office, office.broker.client_id or self._memory.client_id)
-        self._notifier = office.notify and Notifier(
-            office.notify, office.storage.path / "notified.json", _now
-        )
+            self._saved = Saved(f"daqd-office-{os.urandom(5).hex()}")
+            write_whole(self._path, msgspec.json.encode(self._saved))
+        self.fleet = Fleet(office, now())
+        self._subscriber = Subscriber(office, office.broker.client_id or self._saved.client_id, now)
+        self._notifier = office.notify and Notifier(office.notify, office.storage.path / "notified.json", now)
         self._requests = Requests()
-        self._fetched_for: float | None = None
-        self._cut_off_at = time.monotonic()
+        self._fetched_for: int | None = None
+        self._cut_off_at = self.now()
 
     def is_silent(self, mast: Mast) -> bool:
-        return mast.id in self._memory.silent
+        return mast.id in self._saved.silent
 
     def problems(self) -> dict[str, str]:
         """The office's own, by key."""
@@ -97,14 +97,16 @@ class Collector:
         }
         return {key: text for key, text in found.items() if text}
 
-    def problems_of(self, mast: Mast) -> dict[str, str]:
-        """By key; those that the office sees come first."""
+    def findings(self, mast: Mast) -> dict[str, str]:
+        """The problems that the office sees with a station, by key."""
         found = {}
         if self.is_silent(mast):
-            found["office silence"] = f"silent; last heard {to_datetime(mast.state.heard):%Y-%m-%d %H:%M} UTC"
+            found["silence"] = (
+                f"silent: nothing heard after {to_datetime(mast.state.heard):%Y-%m-%d %H:%M} UTC"
+            )
         if mast.failure:
-            found["office store"] = plain(mast.failure)
-        return found | (mast.problems or {})
+            found["store"] = plain(mast.failure)
+        return found
 
     async def run(self, stopping: asyncio.Event) -> None:
         jobs = [self._collect(stopping)]
@@ -121,13 +123,15 @@ class Collector:
         failing = None
         while not stopping.is_set():
             batch = await asyncio.to_thread(self._subscriber.take, TURN)
-            settled, events = await asyncio.to_thread(self.fleet.absorb, batch, self.now())
+            settled, events, dropped = await asyncio.to_thread(self.fleet.absorb, batch, self.now())
             await self._note_silence()
             if self._notifier:
                 await self._tell(self._notifier, events)
                 if failing != (failing := self._notifier.problem) and failing:
                     log.error("cannot notify: %s", failing)
             await asyncio.to_thread(self._subscriber.acknowledge, settled)
+            if dropped:
+                self._subscriber.hang_up()
             notify("WATCHDOG=1")
             if len(batch) > _BUSY:
                 self._fetched_for = None if len(batch) > 4 * len(self.fleet.masts) else self._fetched_for
@@ -144,15 +148,17 @@ class Collector:
     async def _note_silence(self) -> None:
         """The time that the office itself was deaf is not held against a station."""
         since, now, silent = self._subscriber.since, self.now(), set()
-        listened = 0 if since is None else round((time.monotonic() - since) * SECOND)
+        listened = 0 if since is None else now - since
         for mast in self.fleet.masts.values():
             limit = self._silence_limit(mast)
-            if now - mast.state.heard > limit and (listened > limit or self.is_silent(mast)):
+            if now - mast.state.heard > limit and (
+                self.is_silent(mast) or (listened > limit and not mast.failure)
+            ):
                 silent.add(mast.id)
-        if silent != self._memory.silent:
-            self._memory = structs.replace(self._memory, silent=silent)
+        if silent != self._saved.silent:
+            self._saved = structs.replace(self._saved, silent=silent)
             with contextlib.suppress(OSError):
-                await asyncio.to_thread(write_whole, self._path, msgspec.json.encode(self._memory))
+                await asyncio.to_thread(write_whole, self._path, msgspec.json.encode(self._saved))
 
     def _silence_limit(self, mast: Mast) -> int:
         """On a metered link, a station in good order may say nothing for an hour."""
@@ -171,14 +177,14 @@ class Collector:
             ]
             notifier.note_events(station, tidy)
         for mast in self.fleet.masts.values():
-            # Until its health has come after a start, its problems are not over but unknown.
-            known = mast.problems is not None or mast.commits > 0
-            notifier.note_problems(mast.id, self.problems_of(mast), complete=known)
+            notifier.note_problems(mast.id, "office", self.findings(mast))
+            if mast.problems is not None:
+                notifier.note_problems(mast.id, "problem", mast.problems, mast.connected)
         own = self.problems()
         own.pop("notify", None)
         if self._subscriber.since:
-            self._cut_off_at = time.monotonic()
-        elif (time.monotonic() - self._cut_off_at) * SECOND < self.office.silent_after:
+            self._cut_off_at = self.now()
+        elif self.now() - self._cut_off_at < self.office.silent_after:
             own.pop("broker", None)
-        notifier.note_problems(f"{self.office.office.name} (office)", own)
+        notifier.note_problems(f"{self.office.office.name} (office)", "office", own)
         await notifier.save()

@@ -56,7 +56,7 @@ class Dashboard:
         self._resources.close()
 
     async def refresh(self) -> None:
-        mast, hub, glance = self._mast, self._hub, self._mast.state.glance
+        mast, hub, newest = self._mast, self._hub, self._mast.state.newest
         if self._filed != mast.files_written:
             self._filed = mast.files_written
             hub.station = await asyncio.to_thread(_load, mast)
@@ -64,12 +64,11 @@ class Dashboard:
             self._commits = mast.commits
             self._live.note_commit()
         hub.latest = {
-            name: LiveValue(name, glance.end, mean, tuple(flags))
-            for name, (mean, _, flags) in glance.values.items()
+            name: LiveValue(name, newest.end, mean, tuple(flags))
+            for name, (mean, _, flags) in newest.values.items()
         }
         parts = read_health(mast.health).health if mast.health else {}
-        problems = self._collector.problems_of(mast)
-        own = [text for key, text in problems.items() if key.startswith("office ")]
+        own = self._collector.findings(mast).values()
         parts["office"] = {"problem": "; ".join(own) or (None if mast.online else "the station is offline")}
         hub.health = {
             key: functools.partial(dict, part)

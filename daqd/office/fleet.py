@@ -1,13 +1,12 @@
 """The office's stations: sorts the broker's messages to them, and looks after their stores."""
 
-import contextlib
 import logging
 import time
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
-from daqd.errors import RunError
+from daqd.errors import InputError, RunError
 from daqd.measurements.records import Event
 from daqd.office import messages
 from daqd.office.coverage import count_day
@@ -24,15 +23,19 @@ WRITERS = 3
 # In seconds
 RETRY = 5.0
 CHORE_TIME = 0.3
+FIRST_SEAL = 60.0
 SEAL_EVERY = 6 * 3600.0
-_MOST_HELD = 1 << 24
-"""In bytes, for one station that cannot be stored. The broker keeps the rest."""
+_MOST_EARLY = 1000
+MOST_HELD = 32 << 20
+"""In bytes, for the stations that cannot be stored. The broker keeps the rest."""
 
 
 class Outcome(NamedTuple):
     settled: list[Received]
     """Stored, or of no use."""
     events: dict[str, list[Event]]
+    dropped: bool
+    """Some were neither settled nor held, and could be stored now. The broker must send them again."""
 
 
 class Fleet:
@@ -49,8 +52,10 @@ class Fleet:
         self.bad = 0
         """The messages that belong to no station."""
         self.turned_away: str | None = None
-        self._early: dict[tuple[str, str], Incoming] = {}
+        self._early: dict[tuple[str, str], Received] = {}
+        """The status and health of stations that have yet to appear."""
         self._held: dict[str, list[Received]] = {}
+        self._dropped: set[str] = set()
         self._retry_at: dict[str, float] = {}
         self._count_at: dict[str, float] = {}
         self._seal_at: dict[str, float] = {}
@@ -63,10 +68,13 @@ class Fleet:
                 groups[station].append(message)
             else:
                 settled.append(message)
+        room = MOST_HELD - sum(len(one.payload) for held in self._held.values() for one in held)
         for station, held in list(self._held.items()):
-            if station in groups and sum(len(one.payload) for one in held) < _MOST_HELD:
-                held += groups[station]
-            groups.pop(station, None)
+            if more := groups.pop(station, []):
+                if station in self._dropped or (room := room - sum(len(one.payload) for one in more)) < 0:
+                    self._dropped.add(station)
+                else:
+                    held += more
             if time.monotonic() >= self._retry_at[station]:
                 groups[station] = self._held.pop(station)
         events = {}
@@ -78,7 +86,9 @@ class Fleet:
                 settled += groups[station]
                 events[station] = found
         order = {id(message): index for index, message in enumerate(batch)}  # as MQTT wants them acknowledged
-        return Outcome(sorted(settled, key=lambda message: order.get(id(message), -1)), events)
+        mended = self._dropped - self._held.keys()
+        self._dropped -= mended
+        return Outcome(sorted(settled, key=lambda message: order.get(id(message), -1)), events, bool(mended))
 
     def do_chores(self, now: int) -> None:
         """For a short while: counts coverage, and seals old records."""
@@ -86,18 +96,25 @@ class Fleet:
         for mast in sorted(self.masts.values(), key=lambda mast: self._count_at.get(mast.id, 0.0)):
             if (began := time.monotonic()) > deadline:
                 return
-            if mast.failure:
-                continue
-            with contextlib.suppress(OSError, RunError):  # storing reports it
-                if mast.description and mast.state.uncounted and began >= self._count_at.get(mast.id, 0.0):
-                    while mast.state.uncounted and time.monotonic() < began + CHORE_TIME:
-                        count_day(mast, now)
-                    self._count_at[mast.id] = began + 10 * (time.monotonic() - began)
-                elif mast.commits and began >= self._seal_at.setdefault(mast.id, began + 60):
-                    self._seal_at[mast.id] = began + SEAL_EVERY
-                    with StoreWriter(mast.folder, patience=1) as store:
-                        if store.seal():
-                            self._seal_at[mast.id] = began
+            try:
+                if not mast.failure:
+                    self._look_after(mast, began, now)
+            except (OSError, InputError, RunError):
+                pass  # storing reports it
+            except Exception:  # whatever one station brings about, the others go on
+                log.exception("%s: cannot count or seal its records", mast.id)
+
+    def _look_after(self, mast: Mast, began: float, now: int) -> None:
+        if mast.commits and began >= self._seal_at.setdefault(mast.id, began + FIRST_SEAL):
+            self._seal_at[mast.id] = began + SEAL_EVERY
+            with StoreWriter(mast.folder, patience=1) as store:
+                if store.seal():
+                    self._seal_at[mast.id] = began
+        if mast.description and mast.state.uncounted and began >= self._count_at.get(mast.id, 0.0):
+            count_day(mast, now)
+            while mast.state.uncounted and time.monotonic() < began + CHORE_TIME:
+                count_day(mast, now)
+            self._count_at[mast.id] = began + 10 * (time.monotonic() - began)
 
     def _is_ours(self, station: str) -> bool:
         return bool(messages.NAME.match(station)) and self._office.collects(station)
@@ -122,8 +139,8 @@ class Fleet:
         if too_large or not self._is_ours(station):
             self.bad += 1
         elif topic in (["status"], ["health"]):
-            self._early[station, kind] = Incoming(topic, message.payload, message.retained)
-            while len(self._early) > 100:
+            self._early[station, kind] = message
+            while len(self._early) > _MOST_EARLY:
                 del self._early[next(iter(self._early))]
         elif not _is_good(kind, topic[-1], message.payload):
             self.bad += 1
@@ -140,16 +157,30 @@ class Fleet:
         """None if it failed."""
         mast = self.masts[station]
         early = [one for kind in ("status", "health") if (one := self._early.pop((station, kind), None))]
-        incoming = [Incoming(self._levels(one)[1], one.payload, one.retained) for one in batch]
+        incoming = [Incoming(self._levels(one)[1], one.payload, one.retained) for one in early + batch]
         try:
-            events = mast.absorb(early + incoming, now)
-        except Exception as error:  # whatever one station brings about, the others go on
+            events = _absorb(mast, incoming, now)
+        except (OSError, RunError) as error:
             if (failure := f"cannot store: {error}") != mast.failure:
-                log.error("%s: %s", station, failure, exc_info=not isinstance(error, OSError | RunError))
+                log.error("%s: %s", station, failure)
             mast.failure = failure
             return None
         mast.failure = None
         return events
+
+
+def _absorb(mast: Mast, batch: list[Incoming], now: int) -> list[Event]:
+    """A message that fails in a way that nobody foresaw is a bad one too, and must not hold up the rest."""
+    try:
+        return mast.absorb(batch, now)
+    except (OSError, RunError):
+        raise
+    except Exception as error:
+        if len(batch) == 1:
+            mast.reject(batch[0].topic, repr(error))
+            return []
+    half = len(batch) // 2
+    return _absorb(mast, batch[:half], now) + _absorb(mast, batch[half:], now)
 
 
 def _is_good(kind: str, table: str, payload: bytes) -> bool:

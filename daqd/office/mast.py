@@ -1,7 +1,6 @@
 """One station as the office knows it: its folder, and what it has said."""
 
 import contextlib
-import copy
 import logging
 import zlib
 from collections.abc import Iterator
@@ -9,24 +8,25 @@ from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
-from msgspec import Struct, structs
+from msgspec import structs
 
 from daqd.errors import InputError
-from daqd.measurements.records import Event, Record
+from daqd.measurements.records import Event, Record, is_same
 from daqd.office import messages, station_file
-from daqd.office.ledger import Ledger
 from daqd.office.messages import Description, Done, RecordReader, Serial, plain
-from daqd.outputs.notifier import problems_in
-from daqd.store.database import StoreError, store_path
+from daqd.office.state import State
+from daqd.outputs.notifier import by_part
+from daqd.store.database import MENDED, StoreError, store_path
 from daqd.store.reader import StoreReader
 from daqd.store.writer import StoreWriter
-from daqd.times import DAY, SECOND, to_datetime
+from daqd.times import SECOND, to_datetime
 
 log = logging.getLogger(__name__)
 
-CALENDAR_DAYS = 35
 MOST_PROBLEMS = 20
 _STATE, _META = "office", "office:meta"
+_GREETING = 30 * SECOND
+"""A health report so soon after connecting still has the loss of the connection before."""
 
 
 class Incoming(NamedTuple):
@@ -37,29 +37,6 @@ class Incoming(NamedTuple):
     """The broker's copy, which shows no life."""
 
 
-class Glance(Struct):
-    """The newest record, in short."""
-
-    end: int = 0
-    length: int = 0
-    values: dict[str, tuple[float | None, float | None, list[str]]] = {}
-    """Each name's mean, gust and flags."""
-
-
-class State(Struct):
-    """Saved in the station's store, in one transaction with the records."""
-
-    heard: int = 0
-    ledger: Ledger = msgspec.field(default_factory=Ledger)
-    tables: list[str] = []
-    glance: Glance = msgspec.field(default_factory=Glance)
-    first_day: int | None = None
-    covered: dict[int, int] = {}
-    """For each recent day since 1970, the time that has data."""
-    uncounted: set[int] = set()
-    """The days that have changed since."""
-
-
 class Mast:
     """The methods block, and are for one thread at a time."""
 
@@ -68,37 +45,30 @@ class Mast:
         self.state = State(heard=now)
         self.description: Description | None = None
         self.online = False
+        self.connected = 0
+        """When it last came online, if the office saw that."""
         self.health = b""
         self.problems: dict[str, str] | None = None
+        """By part. None until its health has come."""
         self.failure: str | None = None
         """Why its messages cannot be stored."""
         self.bad, self.last_bad = 0, ""
         self.answers = self.commits = self.files_written = 0
         self._checksum: int | None = None
-        with contextlib.suppress(InputError, StoreError, ValueError), StoreReader(folder) as store:
-            self.state = msgspec.json.decode(store.state(_STATE) or b"", type=State)
+        """Of the `meta` in the store."""
+        with contextlib.suppress(OSError, InputError, StoreError, ValueError), StoreReader(folder) as store:
+            self.state = messages.decode(store.state(_STATE) or b"", State)
             self._describe(store.state(_META) or b"")
-        self._filed: object = (
-            (self._checksum, self.state.tables) if (folder / station_file.NAME).exists() else None
-        )
 
     def absorb(self, batch: list[Incoming], now: int) -> list[Event]:
         """Gives the events among them. Raises OSError or StoreError, and then must be given them again."""
-        before = self.state, self.description, self._checksum, self.bad
         try:
-            try:
-                return self._absorb(batch, now)
-            except BaseException:
-                self.state, self.description, self._checksum, self.bad = before
-                raise
+            return self._absorb(batch, now)
         except StoreError as error:
             if not error.damaged:
                 raise
             self._set_store_aside(error, now)
             return self._absorb(batch, now)
-
-    def save(self, store: StoreWriter) -> None:
-        store.save_state({_STATE: msgspec.json.encode(self.state)})
 
     def reject(self, topic: list[str], reason: object) -> None:
         self.bad += 1
@@ -108,35 +78,88 @@ class Mast:
 
     def _absorb(self, batch: list[Incoming], now: int) -> list[Event]:
         # Others read the state meanwhile, and a failure must leave it as it was.
-        self.state = copy.deepcopy(self.state) if any(_is_stored(one) for one in batch) else self.state
-        undescribed, meta, items = self.description is None, b"", list[Record | Event]()
-        reader = RecordReader(self.description)
+        state = msgspec.json.decode(msgspec.json.encode(self.state), type=State)
+        before = self.description, self._checksum, self.bad
+        stored = any(self._is_for_the_store(one) for one in batch)
+        try:
+            with contextlib.ExitStack() as stack:
+                store = stack.enter_context(StoreWriter(self.folder, patience=5)) if stored else None
+                if store:
+                    stack.enter_context(store.transaction())
+                    self._allow_for_losses(store, state)
+                events = self._take(batch, store, state, now)
+        except BaseException:
+            self.description, self._checksum, self.bad = before
+            raise
+        self.state = state
+        self.commits += stored
+        if stored:
+            self.files_written += station_file.update(self.folder, self.description, state.tables)
+        return events
+
+    def _is_for_the_store(self, message: Incoming) -> bool:
+        if message.topic == ["meta"]:
+            return zlib.crc32(message.payload) != self._checksum
+        return message.topic not in (["status"], ["health"])
+
+    def _allow_for_losses(self, store: StoreWriter, state: State) -> None:
+        """The folder may have been deleted, or `verify --repair` may have dropped damaged records."""
+        identity, repaired = store.identity(), min(store.state(MENDED) or 0, 0)
+        if identity != state.store or repaired not in (0, state.repaired):
+            state.store, state.repaired = identity, repaired
+            state.serials.forget()
+            state.uncounted |= state.covered.keys()
+            self._checksum = None
+
+    def _take(self, batch: list[Incoming], store: StoreWriter | None, state: State, now: int) -> list[Event]:
+        undescribed, reader = self.description is None, RecordReader(self.description)
+        waiting, events = list[Record | Event](), list[Event]()
         for message in batch:
+            resent = message.topic[0] == "resent"
             try:
-                if message.topic == ["meta"]:
-                    if self._describe(message.payload):
-                        meta, reader = message.payload, RecordReader(self.description)
-                else:
-                    items += self._read(message, reader, now)
+                match message.topic[resent:]:
+                    case ["status"] | ["health"] if not resent:
+                        self._note_condition(message, state, now)
+                    case ["meta"] if not resent:
+                        if store and self._describe(message.payload):
+                            store.save_state({_META: message.payload})
+                            reader = RecordReader(self.description)
+                    case ["table", table] if store:
+                        record, serial = reader.read(table, message.payload)
+                        if serial and state.serials.has(serial):
+                            store.add(waiting)
+                            waiting.clear()
+                            if resent or any(
+                                is_same(one, record) for one in store.versions(table, record.end)
+                            ):
+                                continue  # a repeat, which must not take the place of its replacement
+                        state.note_record(record, now, resent=resent)
+                        self._note_serial(state, record, serial, resent)
+                        waiting.append(record)
+                    case ["event"]:
+                        event, serial = messages.read_event(message.payload)
+                        if serial and not state.serials.has(serial):
+                            state.serials.note(serial, resent=resent)
+                        state.note_event(event)
+                        waiting.append(event)
+                        events.append(event)
+                    case ["done"] if resent:
+                        state.serials.note_done(messages.decode(message.payload, Done))
+                        self.answers += 1
+                    case _:
+                        raise ValueError("not what a station publishes")
             except ValueError as error:
                 self.reject(message.topic, error)
-                continue
-            if not message.retained and message.payload != b"offline":
-                self.state.heard = now
-        if items or meta or any(one.topic == ["resent", "done"] for one in batch):
-            with StoreWriter(self.folder, patience=5) as store, store.transaction():
-                if meta:
-                    store.save_state({_META: meta})
-                store.add(items)
-                if meta and undescribed:
-                    store.add(_relabelled(store, reader))
-                self.save(store)
-            self.commits += 1
-            if self._filed != (filed := (self._checksum, self.state.tables)):
-                station_file.write_station_file(self.folder, self.description, self.state.tables)
-                self._filed = filed
-                self.files_written += 1
-        return [item for item in items if isinstance(item, Event)]
+            else:
+                if not message.retained and message.payload != b"offline":
+                    state.heard = now
+        if store:
+            self._note_tables(store, waiting)
+            store.add(waiting)
+            if undescribed and self.description:
+                store.add(_relabelled(store, reader))
+            store.save_state({_STATE: msgspec.json.encode(state)})
+        return events
 
     def _describe(self, payload: bytes) -> bool:
         """Whether it is new."""
@@ -145,58 +168,37 @@ class Mast:
         self.description, self._checksum = messages.read_description(payload), checksum
         return True
 
-    def _read(self, message: Incoming, reader: RecordReader, now: int) -> list[Record | Event]:
-        ledger, resent = self.state.ledger, message.topic[0] == "resent"
-        match message.topic[resent:]:
-            case ["table", table]:
-                record, serial = reader.read(table, message.payload)
-                self._note_record(record, now)
-                self._note_serial(record, serial, resent)
-                return [record]
-            case ["event"]:
-                event, serial = messages.read_event(message.payload)
-                if serial:
-                    ledger.note(serial, resent=resent)
-                return [event]
-            case ["done"] if resent:
-                ledger.note_done(messages.decode(message.payload, Done))
-                self.answers += 1
-            case ["status"] if message.payload in (b"online", b"offline"):
-                self.online = message.payload == b"online"
-            case ["health"]:
-                health = messages.read_health(message.payload)
-                found = list(problems_in(health.health))[:MOST_PROBLEMS]
-                self.health, self.problems = message.payload, {plain(key): plain(text) for key, text in found}
-                if health.serial and not (message.retained and ledger.store not in ("", health.serial.store)):
-                    ledger.note_sent(health.serial)
-            case _:
-                raise ValueError("not what a station publishes")
-        return []
-
-    def _note_serial(self, record: Record, serial: Serial | None, resent: bool) -> None:
-        if serial:  # an answer begins with `meta`, so asking again would not help
-            self.state.ledger.note(serial, resent=resent, understood=resent or serial.meta == self._checksum)
-        elif self.description and (table := self.description.tables.get(record.table)):
-            self.state.ledger.note_unnumbered(record, round(table.every * SECOND))
-
-    def _note_record(self, record: Record, now: int) -> None:
-        state = self.state
-        if record.table not in state.tables:
-            if len(state.tables) >= messages.MOST_TABLES:
-                raise ValueError(f"more than {messages.MOST_TABLES} tables")
-            state.tables.append(record.table)
-        if record.end > now + DAY:  # a wrong clock must not hide the records that follow
+    def _note_condition(self, message: Incoming, state: State, now: int) -> None:
+        if message.topic == ["status"]:
+            if message.payload not in (b"online", b"offline"):
+                raise ValueError("expected online or offline")
+            self.online = message.payload == b"online"
+            self.connected = now if self.online and not message.retained else self.connected
             return
-        day, length = (record.end - 1) // DAY, record.end - record.start
-        state.first_day = min(day, day if state.first_day is None else state.first_day)
-        if day > now // DAY - CALENDAR_DAYS:
-            state.uncounted.add(day)
-        if (record.end, -length) >= (state.glance.end, -state.glance.length):
-            values = {
-                name: (fields.get("mean"), fields.get("gust"), fields["flags"])
-                for name, fields in record.values.items()
+        report = messages.read_health(message.payload)
+        problems = by_part(map(plain, report.problems()[:MOST_PROBLEMS]))
+        if now < self.connected + _GREETING:
+            problems = {part: line for part, line in problems.items() if not report.is_mqtt(part)}
+        self.health, self.problems = message.payload, problems
+        if report.serial and not (message.retained and state.serials.store not in ("", report.serial.store)):
+            state.serials.note_sent(report.serial)
+
+    def _note_serial(self, state: State, record: Record, serial: Serial | None, resent: bool) -> None:
+        if serial:  # an answer begins with `meta`, so asking again would not help
+            state.serials.note(serial, resent=resent, understood=resent or serial.meta == self._checksum)
+        elif self.description and (table := self.description.tables.get(record.table)):
+            state.serials.note_unnumbered(record, round(table.every * SECOND))
+
+    def _note_tables(self, store: StoreWriter, items: list[Record | Event]) -> None:
+        """By the tables' intervals, the store knows which records overlap because one was changed."""
+        if description := self.description:
+            tables = {
+                name: {"every": round(one.every * SECOND), "window": round(one.window * SECOND)}
+                for name, one in description.tables.items()
             }
-            state.glance = Glance(record.end, length, values)
+            recipe = msgspec.json.encode({"site": {"timezone": description.timezone}, "tables": tables})
+            digests = {one.layout.settings for one in items if isinstance(one, Record)}
+            store.db.each("INSERT OR IGNORE INTO recipes VALUES (?, ?)", ((one, recipe) for one in digests))
 
     def _set_store_aside(self, error: StoreError, now: int) -> None:
         path = store_path(self.folder)
@@ -205,11 +207,6 @@ class Mast:
             with contextlib.suppress(FileNotFoundError):
                 Path(f"{path}{suffix}").rename(f"{aside}{suffix}")
         log.error("%s; it is kept as %s, and a new store is begun", error, aside.name)
-        self.state, self._checksum = State(heard=now), None
-
-
-def _is_stored(message: Incoming) -> bool:
-    return message.topic[0] not in ("status", "health")
 
 
 def _relabelled(store: StoreWriter, reader: RecordReader) -> Iterator[Record]:

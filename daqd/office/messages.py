@@ -1,6 +1,7 @@
 """Reads what stations publish, and trusts none of it. Each function raises ValueError for a bad message."""
 
 import re
+import zlib
 from typing import Annotated, Any, Literal, TypeVar
 
 import msgspec
@@ -20,10 +21,14 @@ MOST_TABLES = 32
 NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}\Z")
 _YEAR_2200 = parse_time("2200-01-01")
 _DEEPEST = 8
+_KINDS = {"flags": (list,), "class": (str, float), "state": (str, float)}
+"""Of the fields that are not numbers."""
 
 Name = Annotated[str, Meta(pattern=f"^{NAME.pattern}")]
 Text = Annotated[str, Meta(max_length=64)]
+Digest = Annotated[str, Meta(pattern=r"^[0-9a-z]{0,64}\Z")]
 Names = Annotated[tuple[Name, ...], Meta(max_length=64)]
+Flags = Annotated[list[str], Meta(max_length=64)]
 Height = Annotated[float, Meta(ge=-1e5, le=1e5)]
 Seconds = Annotated[float, Meta(ge=0.001, le=1e9)]
 
@@ -36,7 +41,7 @@ class Described(Struct, frozen=True):
 
     def series(self) -> Series:
         # A unit is written into exports' headers, and a quantity has but one.
-        unit = self.quantity in QUANTITIES and QUANTITIES[self.quantity].unit
+        unit = self.unit and self.quantity in QUANTITIES and QUANTITIES[self.quantity].unit
         return Series(self.quantity, unit or plain(self.unit), self.height, self.fields)
 
 
@@ -69,7 +74,7 @@ class Description(Struct):
     longitude: float | None = None
     elevation: float | None = None
     timezone: Text = "UTC"
-    settings: Annotated[str, Meta(pattern=r"^[0-9a-f]{0,64}\Z")] = ""
+    settings: Digest = ""
     health_every: Annotated[float, Meta(ge=0, le=86400)] | None = None
     """Given on a metered link only."""
 
@@ -93,9 +98,9 @@ class _Record(Struct):
     table: Name
     start: Text
     end: Text
-    values: Annotated[dict[str, dict[str, float | int | str | list[str]]], Meta(max_length=MOST_NAMES)]
+    values: Annotated[dict[str, dict[str, float | str | Flags]], Meta(max_length=MOST_NAMES)]
     series: Annotated[dict[Name, Described], Meta(max_length=MOST_NAMES)] = {}
-    settings: Annotated[str, Meta(pattern=r"^[0-9a-f]{0,64}\Z")] | None = None
+    settings: Digest | None = None
     serial: Serial | None = None
 
 
@@ -113,6 +118,15 @@ class Health(Struct):
     health: dict[str, Any]
     serial: Serial | None = None
 
+    def problems(self) -> list[str]:
+        lines = self.health.get("problems", [])
+        if not isinstance(lines, list) or not all(isinstance(line, str) for line in lines):
+            raise ValueError("expected a list of problems")
+        return lines
+
+    def is_mqtt(self, part: str) -> bool:
+        return isinstance(found := self.health.get(part), dict) and found.get("type") == "mqtt"
+
 
 class Done(Struct):
     """The end of an answer, with the spans in which there was nothing to send."""
@@ -124,12 +138,15 @@ class Done(Struct):
 def decode(payload: bytes, kind: type[T]) -> T:
     try:
         return msgspec.json.decode(payload, type=kind)
+    except msgspec.DecodeError as error:  # which is no ValueError in an old msgspec
+        raise ValueError(str(error)) from None
     except RecursionError:
         raise ValueError("nested too deeply") from None
 
 
 def read_description(payload: bytes) -> Description:
     description = decode(payload, Description)
+    description.settings = description.settings or f"{zlib.crc32(payload):08x}"
     _check_depth([one.settings for one in description.channels.values()])
     _check_depth([one.settings for one in description.derived.values()])
     return description
@@ -154,6 +171,8 @@ class RecordReader:
         self._description = description
         self._layouts: dict[object, Layout] = {}
         self._words: set[str] = set()
+        self._shapes: dict[object, list[str]] = {}
+        """Fields and their types that were found good, with those of them that are text."""
 
     def read(self, table: str, payload: bytes) -> tuple[Record, Serial | None]:
         one = decode(payload, _Record)
@@ -162,7 +181,7 @@ class RecordReader:
             raise ValueError("expected the topic's table, and a start before the end")
         layout = self.layout(one.station, one.values, one.series, one.settings)
         for name, fields in one.values.items():
-            self._check(name, fields, layout.series[name])
+            self._check(name, fields)
         return Record(table, start, end, one.values, layout), one.serial
 
     def layout(
@@ -183,25 +202,21 @@ class RecordReader:
             self._layouts[key] = layout
         return layout
 
-    def _check(self, name: str, fields: Fields, series: Series) -> None:
-        if type(fields.get("flags")) is not list or len(fields["flags"]) > 64 or len(fields) > 64:
-            raise ValueError(f"expected a short list of flags, and at most 64 fields, for {name}")
-        for field, value in fields.items():
-            kind = type(value)
-            if field not in series.fields:
-                self._check_words(field)
-            if field == "flags":
-                self._check_words(*value)
-            elif field == "n" and kind is not str and kind is not list and 0 <= value < 2**53:
-                fields[field] = int(value)
-            elif kind is float and field != "n":
-                continue
-            elif kind is int and field != "n" and abs(value) < 2**63:
-                fields[field] = float(value)
-            elif kind is str and field in ("class", "state"):
-                self._check_words(value)
-            else:
-                raise ValueError(f"expected a number for {name}.{field}")
+    def _check(self, name: str, fields: Fields) -> None:
+        if (shape := (*fields, *map(type, fields.values()))) not in self._shapes:
+            if "flags" not in fields or len(fields) > 64:
+                raise ValueError(f"expected flags, and at most 64 fields, for {name}")
+            self._check_words(*fields)
+            for field, value in fields.items():
+                if type(value) not in _KINDS.get(field, (float,)):
+                    raise ValueError(f"{name}.{field} has the wrong type")
+            self._shapes[shape] = [field for field, value in fields.items() if type(value) is str]
+        if fields["flags"] or self._shapes[shape]:
+            self._check_words(*fields["flags"], *(fields[field] for field in self._shapes[shape]))
+        if "n" in fields:
+            if not 0 <= fields["n"] < 2**53:
+                raise ValueError(f"expected a count for {name}.n")
+            fields["n"] = int(fields["n"])
 
     def _check_words(self, *words: str) -> None:
         for word in words:

@@ -1,5 +1,6 @@
 """When to ask which station for what the office lacks."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -31,7 +32,7 @@ class Requests:
             if not (mast.online and (lacking := _lacking(mast))) or mast.failure:
                 self._asked.pop(mast.id, None)
             elif not (asked := self._asked.get(mast.id)):
-                ready.append((0.0, mast, lacking, PATIENCE))
+                ready.append((-math.inf, mast, lacking, PATIENCE))
             else:
                 answered = mast.answers != asked.answers
                 if lacking < asked.lacking and not answered:  # the answer is still coming
@@ -44,10 +45,10 @@ class Requests:
                 elif not answered and now < asked.at + PATIENCE:
                     busy += 1
         for _, mast, lacking, pause in sorted(ready, key=lambda one: one[0])[: max(AT_ONCE - busy, 0)]:
-            if request := mast.state.ledger.request():
+            if request := mast.state.serials.request():
                 self._asked[mast.id] = _Asked(lacking, mast.answers, now, pause)
                 yield mast.id, request
 
 
 def _lacking(mast: Mast) -> int:
-    return sum(end - start for start, end in mast.state.ledger.holes())
+    return sum(end - start for start, end in mast.state.serials.holes())

@@ -1,50 +1,58 @@
 """Writes the station file with which daqd's other commands read a collected station."""
 
-import logging
+import contextlib
 import re
+import zlib
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import yaml
 
+import daqd
 from daqd.errors import InputError
 from daqd.measurements.units import QUANTITIES
 from daqd.office.messages import Channel, Description, plain
-from daqd.outputs.notifier import write_whole
 from daqd.outputs.topics import SHARED_SETTINGS
+from daqd.outputs.whole_file import write_whole
 from daqd.station.load import load_station
 from daqd.times import SECOND, format_duration
 
 NAME = "station.yaml"
-_HEADER = "# `daqd collect` writes this from what the station publishes, and will write it again.\n"
+_HEADER = b"# `daqd collect` writes this from what the station publishes (%08x), and will write it again.\n"
 _TRIES = 6
 _Dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 Json = dict[str, Any]
 
 
-def write_station_file(folder: Path, description: Description | None, tables: Collection[str]) -> None:
-    """With the `tables` that the office has records of. A setting that this daqd refuses is left out."""
+def update(folder: Path, description: Description | None, tables: Collection[str]) -> bool:
+    """With the `tables` that the office has records of. Says whether the file had to be written."""
+    header = _HEADER % zlib.crc32(msgspec.json.encode([description, sorted(tables), daqd.__version__]))
+    with contextlib.suppress(FileNotFoundError), (folder / NAME).open("rb") as file:
+        if file.readline() == header:
+            return False
+    write_whole(folder / NAME, header + _text(_accepted(folder, description, tables)))
+    return True
+
+
+def _accepted(folder: Path, description: Description | None, tables: Collection[str]) -> Json:
+    """A setting that this daqd refuses is left out."""
     least: Json = {"station": {"id": folder.name}, "storage": {"path": "."}}
     sections = least | (_sections(folder.name, description, tables) if description else {})
     draft = folder / f".{NAME}.draft"
-    quiet = logging.getLogger("daqd.station.load")  # its warnings are for the station's own operator
     try:
-        quiet.disabled = True
         for _ in range(_TRIES):
             draft.write_bytes(_text(sections))
             try:
                 load_station(draft, offline=True)
-                break
+                return sections
             except InputError as error:
                 _leave_out(sections, str(error))
-        else:
-            sections = least
+        return least
     finally:
-        quiet.disabled = False
         draft.unlink(missing_ok=True)
-    write_whole(folder / NAME, _text(sections))
 
 
 def _sections(station: str, description: Description, heard: Collection[str]) -> Json:
@@ -77,6 +85,8 @@ def _channel(name: str, channel: Channel) -> Json:
     if quantity == "other" and channel.unit:
         entry["unit"] = channel.unit
     entry |= {key: value for key, value in channel.settings.items() if key in SHARED_SETTINGS}
+    if channel.settings.get("compare") is False:
+        entry["qc"] = {"compare": False}
     source = f"{_instrument(channel)}.{name}"
     if "std" in channel.settings and "best_of" not in entry:  # a logger's own statistics
         entry["std"] = f"{source}_std"
@@ -104,7 +114,7 @@ def _leave_out(sections: Json, mistakes: str) -> None:
 def _text(sections: Json) -> bytes:
     harmless = _harmless(sections)
     text = yaml.dump(harmless, None, _Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None)
-    return (_HEADER + text).encode()
+    return text.encode()
 
 
 def _harmless(value: Any) -> Any:

@@ -5,6 +5,7 @@ import logging
 import re
 import threading
 import time
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from paho.mqtt import client as paho
@@ -21,9 +22,9 @@ from daqd.times import SECOND
 
 log = logging.getLogger(__name__)
 
-WINDOW = 10_000
+WINDOW = 20_000
 """How many messages the broker may send ahead of their acknowledgements, and so the largest batch."""
-MOST_BYTES = 24 << 20
+MOST_BYTES = 56 << 20
 """Of the messages that wait in memory."""
 LARGEST_PACKET = 8 << 20
 SESSION_SECONDS = 30 * 86400
@@ -32,7 +33,7 @@ FIRST_PAUSE = 0.5
 LONGEST_PAUSE = 30.0
 STEADY = 60.0
 _LULL = 0.05
-_LONGEST_GATHERING = 2.0
+_LONGEST_GATHERING = 5.0
 
 _RETAINED = ("meta", "status", "health")
 _STORED = ("table/+", "event", "resent/#")
@@ -48,11 +49,11 @@ class Received(NamedTuple):
 class Subscriber:
     """Reads in a thread of its own. Its methods are for any other."""
 
-    def __init__(self, office: Office, client_id: str) -> None:
+    def __init__(self, office: Office, client_id: str, now: Callable[[], int]) -> None:
         self.problem: str | None = None
-        self.since: float | None = None
-        """When, on the monotonic clock, the present connection began."""
-        self._settings, self._client_id = office.broker, client_id
+        self.since: int | None = None
+        """When the present connection began."""
+        self._settings, self._client_id, self._now = office.broker, client_id, now
         # MQTT has no patterns within a level, so the broker can pick only those named in full.
         named = not any(re.search(r"[*?\[]", pattern) for pattern in office.stations)
         self._roots = [f"{office.broker.prefix}/{one}" for one in (office.stations if named else ["+"])]
@@ -71,8 +72,7 @@ class Subscriber:
         self._stopping.set()
         with self._changed:
             self._changed.notify_all()
-        if client := self._client:
-            client.disconnect()
+        self.hang_up()
 
     def take(self, patience: float) -> list[Received]:
         """All that has come. While more is coming it waits, as large batches are cheaper to store."""
@@ -96,6 +96,11 @@ class Subscriber:
     def publish(self, topic: str, payload: bytes) -> None:
         if client := self._client:
             client.publish(topic, payload)
+
+    def hang_up(self) -> None:
+        """On the next connection, the broker sends again all that is not acknowledged."""
+        if client := self._client:
+            client.disconnect()
 
     def fetch_retained(self) -> None:
         """A broker whose queue was full has dropped even the retained messages that a subscription brings."""
@@ -134,7 +139,7 @@ class Subscriber:
             client.loop_stop()
             if self.since is None or self._refusal:
                 raise Unavailable(self._refusal or "hung up on (check the port, and whether it wants TLS)")
-            return time.monotonic() - self.since
+            return (self._now() - self.since) / SECOND
         finally:
             self._client = self.since = None
 
@@ -176,7 +181,7 @@ class Subscriber:
             advice = LOGIN_ADVICE.get(code.value)
             self._refusal = f"{code} ({advice})" if advice else str(code)
         else:
-            self.since = time.monotonic()
+            self.since = self._now()
             self._subscribe(_RETAINED + _STORED)
 
     def _on_subscribe(self, client: Any, data: Any, number: int, codes: Any, properties: Any) -> None:

@@ -13,7 +13,7 @@ from daqd.office.coverage import calendar
 from daqd.office.dashboards import Dashboards
 from daqd.office.mast import Mast
 from daqd.office.messages import Channel, plain
-from daqd.times import format_time
+from daqd.times import SECOND, format_time
 from daqd.web.api import json_response
 from daqd.web.files import Files
 from daqd.web.server import serve
@@ -70,28 +70,41 @@ def describe_fleet(collector: Collector) -> dict[str, Any]:
 
 
 def _describe(collector: Collector, mast: Mast, now: int) -> dict[str, Any]:
-    silent, problems = collector.is_silent(mast), list(collector.problems_of(mast).values())
-    glance, description = mast.state.glance, mast.description
+    silent, newest, description = collector.is_silent(mast), mast.state.newest, mast.description
+    alarms = [
+        f"alarm {name}: {message}"
+        for name, (_, message) in mast.state.alarms.items()
+        if message and (not description or name in description.derived)
+    ]
+    problems = [*collector.findings(mast).values(), *(mast.problems or {}).values(), *alarms]
+    if mast.online and not silent and _is_overdue(mast, now, collector.office.silent_after):
+        problems.append("it is connected, but its newest record is old")
     channels = description.channels if description else {}
     return {
         "name": plain(description.name) if description and description.name else None,
         "online": mast.online and not silent,
         "state": "silent" if silent else "offline" if not mast.online else "problem" if problems else "ok",
         "last_heard": format_time(mast.state.heard),
-        "last_record": format_time(glance.end) if glance.end else None,
+        "last_record": format_time(newest.end) if newest.end else None,
         "wind": _wind(mast, channels),
         "battery": _battery(mast, channels),
         "problems": problems,
-        "catching_up": bool(mast.state.ledger.holes()),
+        "catching_up": bool(mast.state.serials.holes()),
         "bad_messages": mast.bad,
         "last_bad_message": mast.last_bad or None,
         "coverage": calendar(mast, now, silent=silent),
     }
 
 
+def _is_overdue(mast: Mast, now: int, patience: int) -> bool:
+    tables = mast.description.tables if mast.description else {}
+    intervals = [table.every * SECOND for name, table in tables.items() if name in mast.state.tables]
+    return bool(intervals) and now - mast.state.newest.end > min(intervals) + patience
+
+
 def _highest(mast: Mast, channels: dict[str, Channel], quantity: str) -> str | None:
     """Of those with a value; an unflagged one if there is any."""
-    values = mast.state.glance.values
+    values = mast.state.newest.values
     names = [
         name
         for name, channel in channels.items()
@@ -105,7 +118,7 @@ def _highest(mast: Mast, channels: dict[str, Channel], quantity: str) -> str | N
 def _wind(mast: Mast, channels: dict[str, Channel]) -> dict[str, Any] | None:
     if not (cup := _highest(mast, channels, "wind_speed")):
         return None
-    values, vane = mast.state.glance.values, _highest(mast, channels, "wind_direction")
+    values, vane = mast.state.newest.values, _highest(mast, channels, "wind_direction")
     speed, gust, flags = values[cup]
     return {
         "channel": cup,
@@ -120,5 +133,5 @@ def _wind(mast: Mast, channels: dict[str, Channel]) -> dict[str, Any] | None:
 def _battery(mast: Mast, channels: dict[str, Channel]) -> float | None:
     voltages = [name for name, channel in channels.items() if channel.quantity == "voltage"]
     named = [name for name in voltages if re.search("bat|supply", name, re.IGNORECASE)]
-    values = mast.state.glance.values
+    values = mast.state.newest.values
     return next((values[name][0] for name in named or voltages[: len(voltages) == 1] if name in values), None)

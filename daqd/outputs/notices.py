@@ -10,19 +10,21 @@ from daqd.times import HOUR, MINUTE, SECOND, to_datetime
 GATHER = 5 * SECOND
 """News waits so long for other news. A problem that is over by then is none."""
 CALM = (GATHER, 2 * MINUTE, HOUR, 4 * HOUR)
-"""How long a trouble must stay away to be called over, by how often it has come back."""
+"""How long an incident must stay away to be called over, by how often it has come back."""
 FORGET = 12 * HOUR
 LATELY = 10 * MINUTE
 """A new recipient hears of alarms from so long before."""
+SETTLING = 90 * SECOND
+"""How long a daemon that has started may take to find a problem again, and to report it."""
 BURST = 6
 SPACING = 10 * MINUTE
 """After `BURST` messages, the time between two."""
 MOST_LINES = 30
-MOST_TROUBLES = 50
+MOST_INCIDENTS = 50
 """For each source."""
 
 
-class Trouble(Struct):
+class Incident(Struct):
     source: str
     text: str
     since: int
@@ -56,69 +58,69 @@ class Notice(NamedTuple):
     title: str
     body: str
     all_clear: bool
-    troubles: list[tuple[Trouble, bool]]
+    incidents: list[tuple[Incident, bool]]
     """Each with whether it is told as going on."""
 
 
 class Notices(Struct):
     began: int
-    troubles: dict[str, dict[str, Trouble]] = {}
+    incidents: dict[str, dict[str, Incident]] = {}
     """By source and key."""
     rested_at: int = 0
     """When the messages so far stop counting against the next."""
 
     def begin(self, source: str, key: str, text: str, time: int, now: int) -> None:
-        troubles = self.troubles.setdefault(source, {})
-        if not (trouble := troubles.get(key)):
-            if len(troubles) < MOST_TROUBLES:
-                troubles[key] = Trouble(source, text, time, time, now)
-        elif not trouble.active:
-            if trouble.closed:
-                trouble.since, trouble.noticed, trouble.closed = time, now, False
-                trouble.relapses += 1
-            trouble.text, trouble.active, trouble.changed = text, True, time
+        if not (incident := self.incidents.get(source, {}).get(key)):
+            self._add(key, Incident(source, text, time, time, now))
+        elif not incident.active:
+            if incident.closed:
+                incident.since, incident.noticed, incident.closed = time, now, False
+                incident.relapses += bool(incident.text)
+            incident.text, incident.active, incident.changed = text, True, time
 
     def end(self, source: str, key: str, time: int, now: int) -> None:
-        if (trouble := self.troubles.get(source, {}).get(key)) and trouble.active:
-            trouble.active, trouble.changed = False, time
-            if trouble.told:
-                trouble.noticed = now
+        if (incident := self.incidents.get(source, {}).get(key)) and incident.active:
+            incident.active, incident.changed = False, time
+            if incident.told:
+                incident.noticed = now
 
     def alarm(self, source: str, name: str, text: str | None, time: int, now: int) -> None:
         """Raised, or with no `text` cleared. Repeats, and alarms of the past, are no news."""
         key = f"alarm {name}"
-        known = self.troubles.get(source, {}).get(key)
+        known = self.incidents.get(source, {}).get(key)
         if time > (known.changed if known else self.began - LATELY):
             if text:
                 self.begin(source, key, f"alarm {name}: {text}", time, now)
-            else:
+            elif known:
                 self.end(source, key, time, now)
+                known.changed = time
+            else:  # the event that raised it may yet be sent again
+                self._add(key, Incident(source, "", time, time, now, active=False, closed=True))
 
-    def problems(self, source: str, problems: Mapping[str, str], now: int, *, complete: bool = True) -> None:
-        """Those that the source has now, by key. Unless they are `complete`, no other is taken to be over."""
-        troubles = self.troubles.get(source, {})
-        for key, trouble in list(troubles.items()):
-            if complete and key.startswith("problem ") and key.removeprefix("problem ") not in problems:
-                if (
-                    not (trouble.told or trouble.relapses)
-                    and trouble.active
-                    and now < trouble.noticed + GATHER
-                ):
-                    del troubles[key]
+    def problems(
+        self, source: str, kind: str, problems: Mapping[str, str], now: int, started: int = 0
+    ) -> None:
+        """All of one `kind` that the source has now, by key. `started` is when its daemon did."""
+        incidents, present = self.incidents.get(source, {}), {f"{kind} {key}" for key in problems}
+        for key, incident in list(incidents.items()):
+            in_doubt = incident.changed < started and started <= now < started + SETTLING
+            if incident.active and key.startswith(f"{kind} ") and key not in present and not in_doubt:
+                if not (incident.told or incident.relapses) and now < incident.noticed + GATHER:
+                    del incidents[key]
                 self.end(source, key, now, now)
-            if trouble.closed and now > trouble.noticed + FORGET:
-                del troubles[key]
+            if incident.closed and now > incident.noticed + FORGET:
+                del incidents[key]
         for key, text in problems.items():
-            self.begin(source, f"problem {key}", text, now, now)
+            self.begin(source, f"{kind} {key}", text, now, now)
 
     def compose(self, now: int) -> Notice | None:
         """The message that is due, if any."""
         self.rested_at = min(self.rested_at, now + BURST * SPACING)  # the clock may have stepped back
         waiting = []
-        for trouble in (one for troubles in self.troubles.values() for one in troubles.values()):
-            trouble.noticed = min(trouble.noticed, now)
-            if (due := trouble.due()) is not None and due <= now + GATHER:
-                waiting.append((due, trouble))
+        for incident in (one for incidents in self.incidents.values() for one in incidents.values()):
+            incident.noticed = min(incident.noticed, now)
+            if (due := incident.due()) is not None and due <= now + GATHER:
+                waiting.append((due, incident))
         if not any(due <= now for due, _ in waiting) or self.rested_at - now > (BURST - 1) * SPACING:
             return None
         news = sorted((one for _, one in waiting), key=lambda one: (not one.active, one.source, one.since))
@@ -128,12 +130,19 @@ class Notices(Struct):
 
     def delivered(self, notice: Notice, now: int) -> None:
         self.rested_at = max(self.rested_at, now) + SPACING
-        for trouble, going_on in notice.troubles:
-            trouble.told = going_on
-            trouble.closed = not (going_on or trouble.active)
+        for incident, going_on in notice.incidents:
+            incident.told = going_on
+            incident.closed = not (going_on or incident.active)
+
+    def _add(self, key: str, new: Incident) -> None:
+        incidents = self.incidents.setdefault(new.source, {})
+        if len(incidents) >= MOST_INCIDENTS:
+            incidents.pop(next((old for old, one in incidents.items() if one.closed), ""), None)
+        if len(incidents) < MOST_INCIDENTS:
+            incidents[key] = new
 
 
-def _title(news: list[Trouble]) -> str:
+def _title(news: list[Incident]) -> str:
     sources, first = {one.source for one in news}, news[0]
     who = first.source if len(sources) == 1 else f"{len(sources)} stations"
     if len(news) == 1:

@@ -3,13 +3,11 @@
 import asyncio
 import contextlib
 import hashlib
-import os
 import sys
 import time
 from asyncio.subprocess import DEVNULL, PIPE
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
 
 import msgspec
 
@@ -17,6 +15,7 @@ from daqd.config.outputs import NotifyOutput
 from daqd.measurements.records import Event
 from daqd.outputs.notices import Notices
 from daqd.outputs.tasks import run_until_one_ends
+from daqd.outputs.whole_file import write_whole
 from daqd.schema import Hidden
 
 # In seconds
@@ -50,13 +49,9 @@ async def send(url: Hidden, title: str, body: str, all_clear: bool) -> str | Non
     return (reason.decode().strip() or "Apprise failed") if child.returncode else None
 
 
-def problems_in(health: Any, name: str = "") -> Iterator[tuple[str, str]]:
-    """Each part's name and problem. A problem whose wording changes is still the same one."""
-    if isinstance(health, dict):
-        if isinstance(problem := health.get("problem"), str) and problem:
-            yield name, f"{name}: {problem}"
-        for key, inner in health.items():
-            yield from problems_in(inner, key)
+def by_part(problems: Iterable[str]) -> dict[str, str]:
+    """Health's lines by the part that they begin with: a problem whose wording changes is the same one."""
+    return {line.partition(": ")[0]: line for line in problems}
 
 
 class Notifier:
@@ -67,7 +62,7 @@ class Notifier:
         try:
             self._saved = path.read_bytes()
             known = msgspec.json.decode(self._saved, type=dict[str, Notices])
-        except (OSError, ValueError):
+        except (OSError, ValueError, msgspec.DecodeError):
             self._saved, known = b"", {}
         keys = [hashlib.sha256(url.text.encode(errors="replace")).hexdigest()[:16] for url in settings.urls]
         self._urls = dict(zip(keys, settings.urls, strict=True))
@@ -79,10 +74,10 @@ class Notifier:
             "; ".join(f"URL {number}: {reason}" for number, reason in sorted(self._failures.items())) or None
         )
 
-    def note_problems(self, source: str, problems: dict[str, str], *, complete: bool = True) -> None:
+    def note_problems(self, source: str, kind: str, problems: dict[str, str], started: int = 0) -> None:
         now = self._now()
         for notices in self._accounts.values():
-            notices.problems(source, problems, now, complete=complete)
+            notices.problems(source, kind, problems, now, started)
 
     def note_events(self, source: str, events: Iterable[Event]) -> None:
         least, now = _LEVELS.index(self._settings.level), self._now()
@@ -116,13 +111,3 @@ class Notifier:
                     pause = FIRST_PAUSE
                     notices.delivered(notice, self._now())
                     await self.save()
-
-
-def write_whole(path: Path, data: bytes) -> None:
-    """A crash leaves the old file or the new one."""
-    partial = path.with_name(f".{path.name}.partial")
-    with partial.open("wb") as file:
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
-    partial.replace(path)

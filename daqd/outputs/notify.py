@@ -6,7 +6,7 @@ from daqd.config.outputs import NotifyOutput
 from daqd.measurements.records import Event
 from daqd.outputs.delivery import Batch, Delivery
 from daqd.outputs.notices import LATELY
-from daqd.outputs.notifier import Notifier, problems_in
+from daqd.outputs.notifier import Notifier, by_part
 from daqd.outputs.refused import Refusal
 from daqd.outputs.tasks import run_until_one_ends
 
@@ -28,11 +28,12 @@ async def run(settings: NotifyOutput, delivery: Delivery) -> None:
         return []
 
     async def note_problems() -> None:
+        started = hub.now()
         while True:
             await asyncio.sleep(LOOK_EVERY)
-            health = hub.snapshot()
-            del health[f"output:{delivery.name}"]
-            notifier.note_problems(station.site.id, dict(problems_in(health)))
+            problems = by_part(hub.snapshot()["problems"])
+            problems.pop(f"output:{delivery.name}", None)
+            notifier.note_problems(station.site.id, "problem", problems, started)
             await notifier.save()
             delivery.unsteady = notifier.problem is not None
             if notifier.problem:

@@ -81,7 +81,7 @@ class Resender:
         if len(payload) <= LARGEST_REQUEST and not self._requests.full():
             try:
                 request = msgspec.json.decode(payload, type=Request)
-            except ValueError:
+            except (ValueError, msgspec.DecodeError):
                 return
             if request.store == self._topics.store:
                 self._requests.put_nowait(request)
@@ -105,14 +105,34 @@ class Resender:
                 stretch = rest
                 async with delivery.turn:
                     batch, rest = await delivery.read(stretch, _AT_ONCE)
-                    sent += await self._send([entry for entry in batch if not request.holds(entry)], settled)
-                settled += [(entry.after, entry.position) for entry in batch if request.holds(entry)]
+                    wanted = await delivery.worker.call(self._wanted, request, batch)
+                    sent += await self._send(list(wanted.values()), settled)
+                settled += [(one.after, one.position) for one in batch if one.position not in wanted]
                 end = rest.position if rest else stretch.until or 0
                 settled.append(((rest or stretch).last_taken, end))
                 read += _AT_ONCE
         done = self._topics.resend_done(joined(settled))
         self._allowance.spend(done.size)
         await self._publish([done])
+
+    def _wanted(self, request: Request, batch: list[Entry]) -> dict[int, Entry]:
+        """Not a record that a later one hides: it would come after that one, and hide it at the office."""
+        ends: dict[str, list[int]] = {}
+        for _, item, _ in batch:
+            if isinstance(item, Record):
+                ends.setdefault(item.table, []).append(item.end)
+        shown = {
+            (table, end)
+            for table, own in ends.items()
+            for chunk in self._delivery.store.chunks(table, min(own) - 1, max(own), ())
+            for end in chunk.ends.tolist()
+        }
+        return {
+            entry.position: entry
+            for entry in batch
+            if not isinstance(item := entry.item, Record)
+            or ((item.table, item.end) in shown and not request.holds(entry))
+        }
 
     async def _send(self, entries: list[Entry], settled: list[Span]) -> int:
         messages = await self._delivery.worker.call(

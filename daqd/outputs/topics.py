@@ -10,6 +10,7 @@ from msgspec.json import encode
 import daqd
 from daqd.config.outputs import MqttOutput
 from daqd.config.written import as_written
+from daqd.engine.quality.sensors import comparable
 from daqd.measurements.records import Event, LiveValue, Record, Series
 from daqd.outputs.delivery import METERED_HEALTH_EVERY, Entry
 from daqd.station.settings import Station
@@ -40,6 +41,7 @@ class Topics:
         self._settings, self._station = settings, station
         self._digest = station.digest()
         self._checksum = 0
+        self._comparable = comparable(station)
         self._id = station.site.id
         self._units = {name: channel.standard_unit for name, channel in station.channels.items()}
         self._series: dict[str, Series] = {}
@@ -136,4 +138,10 @@ class Topics:
         channel = self._station.channels[name]
         keys = (*SHARED_SETTINGS, "std")
         settings = {key: as_written(value) for key in keys if (value := getattr(channel, key))}
+        others = channel.formula.names if channel.formula else ()
+        made_of_its_kind = any(
+            one.quantity == channel.quantity for key, one in self._station.channels.items() if key in others
+        )
+        if made_of_its_kind or not (name in self._comparable or channel.best_of):
+            settings["compare"] = False  # so that no study at the office takes it for a sensor
         return {"interval": self._station.interval(name) / SECOND, "settings": settings}

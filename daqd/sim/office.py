@@ -61,10 +61,10 @@ def run_office(folder: Path, url: str | None, web: object, past: int, duration: 
         # A prefix of its own keeps simulated records from a real office on the same broker.
         broker = {"url": url or f"mqtt://127.0.0.1:{port}", "prefix": "daqd-demo"}
         office = load_office(write_station_file("office.yaml", folder, {"broker": broker, "web": web}))
-        if not url:
-            stack.enter_context(_mosquitto(folder, port))
         log.info("simulating %d stations; 'ridge' is about to fail", len(SITES))
         stations = [SimulatedStation(site, folder / "stations" / site.id, broker, past) for site in SITES]
+        if not url:
+            stack.enter_context(_mosquitto(folder, port))
         log.info("Try: daqd report %s -o coast.html", office.storage.path / "coast" / "station.yaml")
 
         async def run() -> None:
@@ -86,7 +86,7 @@ class SimulatedStation:
             "outputs": {"office": {"type": "mqtt", "live": "off", "resend": True} | broker},
         }
         station = load_station(write_station_file("outpost.yaml", folder, sections))
-        self._began = _now()
+        self._began, self._delivered = _now(), 0
         self._until = (self._began - past) // HOUR * HOUR
         self._engine, self._store = Engine(station), StoreWriter(station.storage.path)
         self._hub = Hub(station, self, _now)
@@ -98,7 +98,7 @@ class SimulatedStation:
         self._store.add([event])
 
     def acknowledge(self, output: str, position: int) -> None:
-        pass
+        self._delivered = position
 
     async def run(self) -> None:
         output = run_output("office", self._hub.station.outputs["office"], self._hub)
@@ -107,7 +107,9 @@ class SimulatedStation:
 
     async def _keep_logging(self) -> None:
         fails_at = time.monotonic() + _FAILS_AFTER
-        while not (self._site.fails and time.monotonic() > fails_at):
+        while not (
+            self._site.fails and time.monotonic() > fails_at and not self._store.backlog(self._delivered)
+        ):
             await asyncio.sleep(_SAMPLED / SECOND)
             self._log()
 
@@ -122,7 +124,8 @@ class SimulatedStation:
                 columns |= {"wd40": air.direction(40), "t2": air.temperature(2)}
                 columns["battery"] = site.battery + air.irradiance() / 2000
                 self._engine.add("logger", times, columns)
-            self._store.add(self._engine.advance(until).records)
+            records = self._engine.advance(until).records
+            self._store.add(one for one in records if one.table == "min10" or one.end > now - 3 * HOUR)
             self._until = until
         self._hub.announce_commit()
 
@@ -143,7 +146,7 @@ def _mosquitto(folder: Path, port: int) -> Iterator[None]:
     settings = folder / "mosquitto.conf"
     settings.write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n")
     quiet = subprocess.DEVNULL
-    with subprocess.Popen([program, "-c", settings], stdout=quiet, stderr=quiet) as broker:
+    with subprocess.Popen([program, "-c", settings], stdout=quiet, stderr=quiet, process_group=0) as broker:
         try:
             while not _answers(port):
                 if broker.poll() is not None:

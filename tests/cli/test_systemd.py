@@ -18,9 +18,9 @@ def root(tmp_path_factory):
     return root
 
 
-def analyze(root, *arguments):
+def analyze(root, *arguments, service="daqd.service"):
     require("systemd-analyze")
-    command = ["systemd-analyze", *arguments, root / "etc/systemd/system/daqd.service"]
+    command = ["systemd-analyze", *arguments, root / "etc/systemd/system" / service]
     return subprocess.run(command, capture_output=True, text=True)
 
 
@@ -63,3 +63,14 @@ def test_an_output_that_the_service_could_not_write_gets_a_warning(tmp_path):
     warnings = daqd("systemd", write_station(tmp_path, STATION + outputs), "--root", tmp_path).stderr
     assert f"cannot write to {tmp_path / 'tables'}; give the output 'outside'" in warnings
     assert warnings.count("cannot write") == 1
+
+
+def test_a_collector_gets_a_service_of_its_own(tmp_path):
+    login = 'broker: {url: "mqtt://localhost", username: office, password: "${NOT_SET}"}'
+    config = write_station(tmp_path, f"office: {{}}\n{login}\nstorage: {{path: /var/lib/daqd/office}}")
+    assert "enable --now daqd-office" in daqd("systemd", config, "--root", tmp_path).stdout
+    (unit,) = (tmp_path / "etc/systemd/system").iterdir()
+    assert f' collect "{config}"\n' in unit.read_text()
+    assert not any(word in unit.read_text() for word in ("ExecReload", "dialout", "RuntimeDirectory", "NICE"))
+    done = analyze(tmp_path, "verify", "--recursive-errors=no", service=unit.name)
+    assert (done.returncode, done.stderr) == (0, "")

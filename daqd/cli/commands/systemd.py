@@ -57,13 +57,15 @@ def systemd(
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         (root / name).write_text(text)
         print(f"wrote {root / name}")
-    (root / "etc/daqd/credentials").mkdir(mode=0o700, exist_ok=True)
+    (root / "etc/daqd/credentials").mkdir(mode=0o700, parents=True, exist_ok=True)
     print(f"now run: systemd-sysusers && systemctl daemon-reload && systemctl enable --now {service}")
 
 
 def _for_office(unit: str) -> str:
     """A collector has no ports, no archive and no reload."""
-    unit = re.sub(r"(?m)^(#.*\n)*(ExecReload|SupplementaryGroups|RuntimeDirectory\w*)=.*\n", "", unit)
+    unit = re.sub(
+        r"(?m)^(#.*\n)*(ExecReload|LimitNICE|SupplementaryGroups|RuntimeDirectory\w*)=.*\n", "", unit
+    )
     return re.sub(r"(?m)^Description=.*", "Description=daqd: the office's collector", unit)
 
 

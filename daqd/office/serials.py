@@ -12,7 +12,7 @@ _MOST_KEPT = 1000
 _MOST_HELD = 16
 
 
-class Ledger(Struct):
+class Serials(Struct):
     store: str = ""
     """The station's record store, with which positions begin anew."""
     spans: list[Span] = []
@@ -30,15 +30,22 @@ class Ledger(Struct):
         self.sent = max(self.sent, serial.position)
 
     def note(self, serial: Serial, *, resent: bool, understood: bool = True) -> None:
-        """A message that may have been misread still shows how far the station has come."""
+        """For what is no repeat. One that may have been misread still shows how far the station has come."""
         if resent and serial.store != self.store:
             return
         self.note_sent(serial)
-        if not resent and serial.position < self.sent:  # it has gone back, as after a backup was restored
+        if not resent and self.has(serial):  # a number is used again, as after a backup was restored
             self.sent = serial.position
-            self.spans = joined([(start, min(end, self.sent)) for start, end in self.spans])
+            self.spans = joined([(start, min(end, serial.after)) for start, end in self.spans])
         if understood:
             self._add([(serial.after, serial.position)])
+
+    def has(self, serial: Serial) -> bool:
+        return serial.store == self.store and any(start < serial.position <= end for start, end in self.spans)
+
+    def forget(self) -> None:
+        """So that everything is asked for again."""
+        self.spans, self.held = [], {}
 
     def note_done(self, done: Done) -> None:
         if done.store == self.store:
