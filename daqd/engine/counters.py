@@ -45,6 +45,7 @@ class Differencer:
         self._totals = totals
         self._scale = 0.0
         self._patience = every * 5 // 2 if every <= 30 * SECOND else longest_step(every)
+        self._long_patience = max(min(max(6 * every, MINUTE), 5 * MINUTE), self._patience)
         self._last: Count | None = None
         self._former: Count | None = None
         """The count before a fall or a jump, for as long as the counter may come back to it."""
@@ -70,9 +71,8 @@ class Differencer:
             map(Count, samples.times[rows].tolist(), elapsed, samples.values[rows, column].tolist())
         )
         results = []
-        for index, count in enumerate(counts):
-            may_follow = count.time + self._patience >= complete
-            if (result := self._judge(count, counts[index + 1 : index + 3], may_follow)) is None:
+        for index in range(len(counts)):
+            if (result := self._judge(counts, index, complete)) is None:
                 break
             results.append(result)
         if results:
@@ -84,9 +84,9 @@ class Differencer:
             self._decided = counts[len(results) - 1].time
         return counts[len(results)].time if len(results) < len(counts) else FOREVER
 
-    def _judge(self, count: Count, later: list[Count], may_follow: bool) -> tuple[float, float, int] | None:
+    def _judge(self, counts: list[Count], index: int, complete: int) -> tuple[float, float, int] | None:
         """The value, the seconds that it stands for, and its flags; None while that cannot be told."""
-        last = self._last
+        last, count = self._last, counts[index]
         if last is None or (
             not self._totals and count.time > self._stepped[0] and last.time <= self._stepped[1]
         ):
@@ -97,29 +97,49 @@ class Differencer:
             last, rise = self._former, resumed
         span = count.since(last)
         outage = Flag.COUNTER_GAP if span > longest_pause(self._every) else 0
-        if rise is None:
+        # The first count of all may be an instrument's default.
+        if rise is None or (self._rate is None and not outage and self._is_sudden(rise)):
             self._former = self._former if self._former and count.value > last.value else last
             self._last = count
             fault = Flag.COUNTER_JUMP if count.value > last.value else Flag.COUNTER_RESET
             return math.nan, span / SECOND, fault | outage
         if rise > 1.8 * self._expected(span) + (0 if self._totals else _FEW):
-            later = [each for each in later if each.time <= count.time + self._patience]
-            if any(self._takes_back(each, last, rise, span) for each in later):
-                return math.nan, math.nan, Flag.COUNTER_JUMP
-            if may_follow and len(later) < 2:
+            if (stands := self._stands(counts, index, complete, last, rise)) is None:
                 return None
+            if not stands:  # whatever is true of it goes with the next
+                return math.nan, math.nan, Flag.COUNTER_JUMP
         if not self._totals and span < self._every // 2:
             return math.nan, math.nan, 0  # too short to tell a rate by: its pulses go with the next
-        if (
-            rise
-            or last is self._former
-            or (self._former and count.time - self._former.time > _COMES_BACK_WITHIN)
-        ):
+        if rise or last is self._former:
             self._former = None
         self._last, self._rate = count, rise / span
         if not self._totals:
             return rise * SECOND / span, span / SECOND, outage
         return rise, span / SECOND, Flag.COUNTER_GAP if span > longest_step(self._every) else 0
+
+    def _stands(
+        self, counts: list[Count], index: int, complete: int, last: Count, rise: float
+    ) -> bool | None:
+        """Whether the counts that follow bear out a rise; None while they may yet take it back.
+
+        Two do so, but after a sudden one they must go on rising, or stay for longer.
+        """
+        count, sudden = counts[index], self._is_sudden(rise)
+        span, limit = count.since(last), count.time + (self._long_patience if sudden else self._patience)
+        witnesses, at = 0, index
+        while (at := at + 1) < len(counts) and counts[at].time <= limit:
+            if self._takes_back(counts[at], last, rise, span):
+                return False
+            if (witnesses := witnesses + (not sudden or counts[at].value > counts[at - 1].value)) == 2:
+                return True
+        if limit >= complete:
+            return None
+        # An instrument's last words before a silence are not to be trusted.
+        return not sudden or at > index + 1 or span > longest_pause(self._every)
+
+    def _is_sudden(self, rise: float) -> bool:
+        """Rain that only a cloudburst gives from one reading to the next."""
+        return self._totals and rise * self._scale > max(1.5, 2 * self._every / MINUTE)
 
     def _expected(self, span: int) -> float:
         """What the count would rise by if the wind went on as it was, and no rain fell."""
@@ -154,8 +174,10 @@ class Differencer:
     def _resumed(self, former: Count, count: Count, rise: float | None) -> float | None:
         """The rise since `former`, if the counter has more likely come back to that than gone on."""
         assert self._last
-        if count.time - former.time > _COMES_BACK_WITHIN or (resumed := self._rise(former, count)) is None:
+        if count.time - former.time > LONGEST_OUTAGE or (resumed := self._rise(former, count)) is None:
             return None
+        if self._last.time - former.time > _COMES_BACK_WITHIN:  # then only a leap to the very same count
+            return resumed if not resumed and (rise is None or self._is_sudden(rise)) else None
         if rise is None:
             return resumed
         miss = abs(resumed - self._expected(count.since(former)))
@@ -170,7 +192,7 @@ class Differencer:
 
 
 class Counters:
-    """The counters of one stage. A count that may be wrong waits for the next two, and its row with it."""
+    """The counters of one stage. A count that may be wrong waits for the next ones, and its row with it."""
 
     def __init__(self, differencers: Sequence[Differencer], scales: Sequence[float]) -> None:
         self._differencers, self._scales = differencers, scales

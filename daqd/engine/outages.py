@@ -11,6 +11,9 @@ from daqd.measurements.flags import Flag
 from daqd.measurements.records import Fields
 from daqd.times import SECOND
 
+_NEGLIGIBLE = 0.01
+"""Of a window: a blink of the gauge's power must not cost the day its sum."""
+
 
 class Outage(NamedTuple):
     start: int
@@ -53,12 +56,14 @@ class Outages:
                 start - LONGEST_OUTAGE < outage.start < start and outage.value != 0 for outage in ending
             )
             unended = last_time is not None and end - last_time > longest_pause(self._every)
-            if (
-                (begun or unended)
-                and fields.pop("sum", None) is not None
-                and "counter_gap" not in fields["flags"]
-            ):
-                fields["flags"].append("counter_gap")
+            lost = sum(
+                outage.seconds * SECOND
+                for outage in ending
+                if math.isnan(outage.value) and not any(one.start < outage.end < one.end for one in whole)
+            )
+            if "sum" in fields and (begun or unended or lost > _NEGLIGIBLE * (end - start)):
+                del fields["sum"]
+                fields["flags"] += [] if "counter_gap" in fields["flags"] else ["counter_gap"]
         elif whole and "mean" in fields:
             run = fields["mean"] * weight + sum(outage.value * outage.seconds for outage in whole)
             fields["mean"] = run / (weight + sum(outage.seconds for outage in whole))

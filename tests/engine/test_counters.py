@@ -1,5 +1,7 @@
 """A counter cannot invent wind or rain, nor lose what it counted."""
 
+import random
+
 import pytest
 from pytest import approx
 
@@ -29,6 +31,14 @@ def cup(folder, counter="true"):
         ([40.2, 171.2, 40.2], "true", 0, "counter_jump"),
         ([40.2, 40.4, 40.2], "true", 0, "counter_jump"),
         ([40.2, 43, 43, 40.2], "true", 0, "counter_jump"),
+        ([40, 44, 44, 44, 44, 44, 40], "true", 0, "counter_jump"),
+        ([40, 44], "true", 4, None),
+        ([4, *[0] * 100, 4], "true", 0, "counter_reset"),
+        ([0.2, *[0] * 100, 0.2], "true", 0.2, "counter_reset"),
+        ([25, 0, *[None] * 90, 25], "true", 0, "counter_reset"),
+        ([25, *[None] * 90, 0, 25], "true", 0, "counter_reset"),
+        ([25, 29, *[None] * 90, 25], "true", 0, "counter_jump"),
+        ([25, 29, *[None] * 90, 31], "true", 6, "counter_jump"),
         ([40.2, 40.4, 0, 40.8], "true", 0.6, "counter_reset"),
         ([3, 0, 0, 0, 0, 0, 3], "true", 0, "counter_reset"),
         ([3, 900, 901, 900, 3], "true", 0, "counter_jump"),
@@ -47,6 +57,34 @@ def test_only_rain_that_fell_is_booked(tmp_path, counts, counter, total, flag):
     assert fields["sum"] == approx(total)
     assert set(fields["flags"]) - {"low_coverage", "stale", "counter_gap", "counter_jump"} <= {flag}
     assert flag in fields["flags"] if flag else "counter_jump" not in fields["flags"]
+
+
+def test_a_first_count_may_be_the_gauges_default(tmp_path):
+    (fields,) = fields_of(rain(tmp_path), [0, 5, 5, 5.2, 5.2], step=10, first=6)
+    assert fields["sum"] == approx(0.2) and "counter_jump" in fields["flags"]
+
+
+@pytest.mark.parametrize(("missed", "totals"), [(4, [None, 1]), (100, [None, None])])
+def test_a_reset_in_an_outage_leaves_no_sum_unless_that_was_brief(tmp_path, missed, totals):
+    station = rain(tmp_path, tables="{hour: {every: 1h}, day: {every: 1d}}")
+    records = replay(
+        station, series(station, [50] * 9 + [None] * missed + [3, 4, 4], step=10, first=6)
+    ).records
+    assert [record.values["x"].get("sum") for record in records] == totals
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_faulty_gauge_gives_the_same_records_in_any_batches(tmp_path, seed):
+    chance, count, counts = random.Random(seed), 10, []
+    while len(counts) < 300:
+        count += chance.choice([0, 0, 0, 0.2, 3])
+        counts += [chance.choice([count] * 9 + [0, count + 4, None])] * chance.choice([1, 1, 2, 8])
+    station = rain(tmp_path, tables="{min1: {every: 1m}, min10: {every: 10m}}")
+    entries, engine, records = series(station, counts, step=10, first=6), Engine(station), []
+    for entry in entries:
+        records += engine.advance(entry.time).records
+        engine.feed([entry])
+    assert records + engine.finish().records == replay(station, entries).records
 
 
 def test_a_cloudburst_in_hundredths_of_a_millimetre_is_no_jump(tmp_path):
