@@ -44,7 +44,7 @@ class FileCheck:
         self._step_paths: dict[int, Path] = {}
         """For each step between rows, the first file that keeps to it for long enough."""
         self._files: list[tuple[Path, Preamble]] = []
-        self._holds_means = False
+        self._holds_means = self._shares_times = False
         self._warned: set[str] = set()
         self._repeats, self._last = False, -FOREVER
         """Whether the present file's time has failed to rise, and its last."""
@@ -63,7 +63,9 @@ class FileCheck:
                 self._holds_means |= file.preamble.processes[place : place + 1] in (["Avg"], ["Tot"], ["WVc"])
 
     def note_times(self, times: Ints) -> None:
-        self._repeats |= bool(np.any(np.diff(times, prepend=self._last) <= 0))
+        steps = np.diff(times, prepend=self._last)
+        self._repeats |= bool(np.any(steps <= 0))
+        self._shares_times |= not steps.all()
         self._last = int(times[-1]) if len(times) else self._last
         if np.any(times % self.resolution):
             self.resolution = 1 if np.any(times % SECOND) else min(self.resolution, SECOND)
@@ -89,7 +91,13 @@ class FileCheck:
         instrument = self._station.instruments[self._name]
         self._check_zones(getattr(instrument.driver.values[-1], "timezone", None))
         self._check_stations()
-        return replace(instrument, every=self._every(instrument), stamp=self._stamp(instrument))
+        instrument = replace(instrument, every=self._every(instrument), stamp=self._stamp(instrument))
+        if self._shares_times and instrument.interval < self.resolution:
+            stretch = format_duration(self.resolution)
+            log.info(
+                "%s: its times are cut to %s; rows that share one are spread evenly", self._name, stretch
+            )
+        return instrument
 
     def _own_field(self, source: str) -> str | None:
         owner, _, field = source.partition(".")

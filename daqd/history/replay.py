@@ -15,7 +15,7 @@ from daqd.history.replay_files import ReplayFiles
 from daqd.measurements.flags import Flag
 from daqd.measurements.readings import Reading
 from daqd.measurements.records import Record
-from daqd.readers.time.overlaps import one_row_a_time, without_repeats
+from daqd.readers.time.overlaps import one_row_a_time, spread, without_repeats
 from daqd.readers.time.sorting import Sorted
 from daqd.station.settings import Station
 from daqd.times import FOREVER
@@ -110,8 +110,10 @@ class Replay:
             yield engine.advance(horizon) if horizon < FOREVER else engine.finish(), fraction
 
     def _logger_rows(self, name: str, rows: Sorted) -> Sorted:
-        if self.station.instruments[name].interval < self._files.checks[name].resolution:
-            return without_repeats(rows)  # the stamps are too coarse to tell its rows apart
+        resolution = self._files.checks[name].resolution
+        if self.station.instruments[name].interval < resolution:
+            rows = without_repeats(rows)  # the stamps are too coarse to tell its rows apart
+            return rows._replace(times=spread(rows.times, resolution))
         joined, overruled = one_row_a_time(rows)
         for file, line in zip(rows.files[overruled].tolist(), rows.lines[overruled].tolist(), strict=True):
             first, count = self._overruled.get(file, (line, 0))

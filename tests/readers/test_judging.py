@@ -2,6 +2,7 @@
 
 import random
 import re
+import statistics
 
 import pytest
 from pytest import approx
@@ -26,6 +27,7 @@ def table(**columns):
         ("Daily Rain (mm)", [4, 4, 4, 4, 4, 4.2], 0.2, False),
         ("Daily Rain (mm)", [4] * 9 + [4.2, 0, 0, 0.4], 0.6, False),
         ("Rain_sum_mm", [26.8] * 30, 0, True),
+        ("precip_accum_one_minute (mm)", [0.2, 0.4, 0.4], 1, False),
         ("Rain_mm_Tot", [0.2, 0.4], 0.6, False),
         ("Rain (mm)", [0, 0.2, 0, 0.6, 0.2, 0], 1, False),
         ("rain_accumulation (mm)", [0, 0.2, 0, 0.6, 0.2, 0], 1, True),
@@ -55,6 +57,12 @@ def test_rain_is_an_amount_or_a_running_total(draft, name, values, total, is_ask
         ("x7", [1, 2], "What does it measure"),
         ("Energy (kWh)", [1.5 * n for n in range(30)], "only rise"),
         ("Speed (km/h)", [20, 99, 21], "99 stands apart"),
+        ("wind_to_direction (deg)", [170, 190], "blows to"),
+        ("Magnetic wind direction (deg)", [170, 190], "declination"),
+        ("Temp (°C*10)", [51, 52], "scaled"),
+        ("Ext Temp (°C)", [0] * 20, "always 0"),
+        ("Hourly Rain (mm)", [0.2, 0.2, 0.4], "may overlap"),
+        ("F1_WS_100_315 (m/s)", [5, 6], "height"),
         ("Direction", ["N", "NO", "O", "SW", "S"], "'NO', are no numbers"),
     ],
 )
@@ -67,6 +75,27 @@ def test_an_extreme_that_its_numbers_belie_is_not_paired(draft):
     made = draft(table(**{"WS (m/s)": [5, 6], "WS max (m/s)": [3, 4]}))
     assert not made.channels["WS"].max
     assert "the max of 'WS (m/s)'" in made.asked("WS_max")
+
+
+def test_hi_at_a_names_end_is_an_extreme_beside_its_mean(draft):
+    values = draft(table(**{"WS (m/s)": [5, 6], "WS Hi (m/s)": [8, 9]})).hour()[1]
+    assert [(fields["mean"], fields["max"]) for fields in values.values()] == [(5.5, 9)]
+
+
+def test_a_suffix_that_other_quantities_share_is_no_unit(draft):
+    assert draft(table(Tair_f=[41, 41], RH=[80, 81])).hour()[1]["Tair_f"]["mean"] == approx(5)
+    assert "no unit" in draft(table(Tair_f=[5, 6], VPD_f=[1, 2])).asked("Tair_f")
+
+
+def test_the_direction_of_a_calm_is_not_north(draft):
+    made = draft(table(**{"WS (m/s)": [4, "Calm", 0, 4], "WD (deg)": [180, 0, 0, 180]}))
+    speed, direction = made.hour()[1].values()
+    assert (speed["mean"], direction["mean"], direction["n"]) == approx((2, 180, 2))
+
+
+def test_the_draft_tells_of_rows_that_it_cannot_read(draft):
+    made = draft(table(Speed=[4, 5, "6,1", "6,2", 7, 8, 9, 8, 7]))
+    assert "From line 4 on, it has row(s) that do not have 2 cells" in made.asked("logger")
 
 
 def test_the_size_of_a_pressure_tells_its_unit(draft):
@@ -168,7 +197,7 @@ KINDS = {
         },
     ),
     "pressure": (
-        ["Pressure", "BP", "Baro"],
+        ["Pressure", "BP", "Baro", "Luftdruck"],
         (950, 990),
         {("hPa", "mbar"): lambda x: x, ("kPa",): lambda x: x / 10, ("inHg",): lambda x: x / 33.86389},
     ),
@@ -176,7 +205,7 @@ KINDS = {
 
 
 def made_up_file(dice):
-    """Six means of ten minutes from START on. Gives the text, and by column the true mean and height."""
+    """Six means of ten minutes from START on. Gives the text, and by column the mean, height and std."""
     offset, stamp = dice.choice([0, 1, -7, 5.5]), dice.choice(["start", "end"])
     zone = f"UTC{offset:+g}"
     tells_zone, tells_stamp = (dice.choice(["title", "name", "trailer", None]) for _ in range(2))
@@ -187,6 +216,7 @@ def made_up_file(dice):
         [time_name, "", *(to_datetime(START + shift + n * 10 * MINUTE).strftime(clock) for n in range(6))]
     ]
     separator, has_unit_row, truths = dice.choice(",;\t"), dice.random() < 0.3, {}
+    deviations = {}
     for kind in dice.sample(list(KINDS), dice.randint(1, 4)):
         names, limits, units = KINDS[kind]
         spellings, to_unit = dice.choice(list(units.items()))
@@ -205,7 +235,13 @@ def made_up_file(dice):
         if separator != "," and dice.random() < 0.5:
             cells = [cell.replace(".", ",") for cell in cells]
         columns.append([name, unit, *cells])
-        truths[name] = kind, sum(values) / len(values), height
+        if kind == "speed" and dice.random() < 0.5:
+            word = dice.choice(["SD", "Std", "Std. Dev.", "StdDev", "Dispersion"])
+            rest = [part for part in parts if part not in ("Avg", "mean", "")]
+            rest.insert(dice.randint(0, len(rest) - bool(unit)), word)
+            columns.append([" ".join(rest), unit, *[f"{to_unit(0.5):.4f}"] * 6])
+            deviations[name] = (statistics.pvariance(values) + 0.5**2) ** 0.5
+        truths[name] = kind, sum(values) / len(values), height, deviations.get(name)
     rows = [
         separator.join(row) for at, row in enumerate(zip(*columns, strict=True)) if at != 1 or has_unit_row
     ]
@@ -229,7 +265,7 @@ def test_a_generated_file_is_read_right_or_the_draft_asks(draft, seed):
     if tells_times:
         assert [record.start for record in records] == [START]
     channels = {one.source.values[0].removeprefix("logger."): name for name, one in made.channels.items()}
-    for column, (kind, mean, height) in truths.items():
+    for column, (kind, mean, height, deviation) in truths.items():
         channel = channels[column]
         if len(records) == 1 and not made.asked(channel):
             found = records[0].values[channel]["mean"]
@@ -238,6 +274,7 @@ def test_a_generated_file_is_read_right_or_the_draft_asks(draft, seed):
             else:
                 assert found == approx(mean, rel=1e-4)
             assert made.channels[channel].height.values == [height] * bool(height)
+            assert not deviation or records[0].values[channel]["std"] == approx(deviation, rel=1e-3)
 
 
 def test_what_is_no_mean_of_the_air_is_not_compared(draft):
@@ -247,7 +284,17 @@ def test_what_is_no_mean_of_the_air_is_not_compared(draft):
         "Temp in °C": 5,
         "Dew point (°C)": -9,
         "In Temp (°C)": 20,
+        "Ambient Temp (°C)": 5,
+        "Stator Temp (°C)": 60,
     }
     made = draft(table(**{name: [value] * 20 for name, value in names.items()}))
-    assert [one.qc.compare for one in made.channels.values()] == [True, False, True, False, False]
+    assert [one.qc.compare for one in made.channels.values()] == [
+        True,
+        False,
+        True,
+        False,
+        False,
+        True,
+        False,
+    ]
     assert not any("disagrees" in fields["flags"] for fields in made.hour()[1].values())

@@ -125,3 +125,41 @@ def test_a_channel_that_contradicts_the_files_unit(replay, caplog, header, warni
     """
     replay(f"{header}\n{ROWS}", station=station)
     assert warning in caplog.text
+
+
+def test_rows_that_a_logger_ends_early_are_read(replay, caplog):
+    rows = [f"2026-03-13 {n:02}:00,{n}" + ",1" * (n % 4 == 0) for n in range(20)]
+    assert speeds(replay("\n".join(["Time,Speed,Temp", *rows, ""]), instrument="every: 1h")) == [*range(20)]
+    assert "skipped" not in caplog.text
+
+
+def test_rows_that_turn_short_for_good_may_have_lost_any_column(replay, caplog):
+    rows = [f"2026-03-13 {n:02}:00,{n}" + ",1" * (n < 4) for n in range(20)]
+    assert speeds(replay("\n".join(["Time,Speed,Temp", *rows, ""]), instrument="every: 1h")) == [0, 1, 2, 3]
+    assert "skipped 16 row(s)" in caplog.text
+
+
+def test_a_time_columns_own_zone_counts_before_the_titles(replay):
+    text = "Time zone: UTC+2\nLocal time,Time (UTC),Speed,Temp\n2026-03-13 02:00,2026-03-13 00:00,4,1\n"
+    assert [format_time(record.start) for record in replay(text)] == ["2026-03-13T00:00:00Z"]
+
+
+def test_the_time_of_a_gust_is_not_the_rows(draft):
+    rows = "".join(f",2026-03-{day},9,13:2{day % 10},5\n" for day in (13, 14))
+    made = draft(f",Date,Max gust (m/s),Time of max gust,9am Temperature (°C)\n{rows}")
+    assert [format_time(record.start)[:13] for record in made.records("day")] == [
+        "2026-03-13T00",
+        "2026-03-14T00",
+    ]
+    assert made.station.instruments["logger"].stamp == "start"
+
+
+def test_rows_that_share_a_cut_time_are_spread_over_it(replay):
+    station = """
+station: {id: hill}
+instruments: {logger: {driver: file, every: 10s}}
+channels: {ws: {from: logger.Speed, quantity: wind_speed}}
+tables: {s30: {every: 30s}}
+"""
+    text = "Time,Speed\n" + "".join(f"2026-03-13 00:0{n // 6},{n}\n" for n in range(12))
+    assert speeds(replay(text, station=station, table="s30")) == [1, 4, 7, 10]

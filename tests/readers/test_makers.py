@@ -3,6 +3,8 @@
 import pytest
 from pytest import approx
 
+from daqd.times import format_time
+
 MPH = 0.44704
 
 
@@ -220,3 +222,41 @@ def test_campbells_arrays(draft):
     assert (start, values["column5"]["mean"]) == ("2026-03-13T00:00:00Z", 5)
     assert "arrays 101, 124" in made.asked("logger")
     assert "wrap at 360" in made.asked("column6")
+
+
+def test_the_first_windcube_names_its_heights_by_number(draft):
+    made = draft(
+        tabs(
+            "Altitudes(m)=|40|60\nDate|Vhm1|dVh1|VhMax1|Azim1||Vhm2|dVh2|VhMax2|Azim2\n"
+            "13/12/2016 00:10:00|5|0.5|7|170||6|0.6|8|180\n"
+        )
+    )
+    assert [one.height.values for one in made.channels.values()] == [[40], [40], [60], [60]]
+    assert [made.channels["Vhm2"].std, made.channels["Vhm2"].max] == ["logger.dVh2", "logger.VhMax2"]
+
+
+SERVICES = {
+    "SMHI": "Tidsperiod (fr.o.m);Tidsperiod (t.o.m);Höjd\n2008-10-01 00:00:00;2026-04-01 06:20:00;392.2\n\n"
+    "Datum;Tid (UTC);Vindhastighet;Kvalitet;;Tidsutsnitt:\n"
+    "2026-03-13;12:00:00;5;G;;Historiska data\n2026-03-13;12:30:00;5;G\n",
+    "INMET": "UF:;DF\nData;Hora UTC;VENTO, VELOCIDADE HORARIA (m/s);\n2026/03/13;1200 UTC;5,0;\n",
+    "Met Éireann": "date:  -  Date and Time (utc)\nwdsp:  -  Mean Wind Speed (knot)\nind:   -  Indicator\n\n"
+    "date,ind,wdsp\n13-mar-2026 12:00,2,9.7192\n",
+    "NASA POWER": "Dates (month/day/year): 03/13/2026 through 03/13/2026 in UTC\n"
+    "WS50M     MERRA-2 Wind Speed at 50 Meters (m/s)\n-END HEADER-\nYEAR,MO,DY,HR,WS50M\n2026,3,13,12,5\n",
+    "FMI": "Year,m,d,Time,Time zone,Wind speed (m/s)\n2026,3,13,12:00,UTC,5\n",
+    "WIND Toolkit": "SiteID,1,Site Timezone,-7,Data Timezone,1\n"
+    "Year,Month,Day,Hour,Minute,wind speed at 100m (m/s)\n2026,3,13,13,30,5\n",
+    "TMY3": '703165,"SAND POINT",AK,-9.0,55.317,-160.517,7\n'
+    "Date (MM/DD/YYYY),Time (HH:MM),ETR (W/m^2),Wspd (m/s)\n03/13/2026,04:00,0,5\n03/13/2026,05:00,0,5\n",
+}
+
+
+@pytest.mark.parametrize("service", SERVICES)
+def test_a_service_tells_its_zone_and_its_wind(draft, service):
+    made = draft(SERVICES[service])
+    first = made.records()[0]
+    speed = next(name for name, one in made.channels.items() if one.quantity == "wind_speed")
+    assert format_time(first.start) == "2026-03-13T12:00:00Z"
+    assert first.values[speed]["mean"] == approx(5, abs=1e-3)
+    assert "zone" not in made.asked("logger")

@@ -6,17 +6,15 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-from msgspec.structs import replace
 
 from daqd.readers.draft import values as evidence
 from daqd.readers.draft.draft import Draft
 from daqd.readers.draft.judge import Column, Judge
+from daqd.readers.draft.neighbours import among_neighbours
 from daqd.readers.formats.makers import Maker
 from daqd.readers.labels.spellings import COMPASS_POINTS
 from daqd.readers.table.header import split_unit
 
-_AXES = ({"u", "x"}, {"v", "y"}, {"w", "z"})
-_SONIC = {"ts", "sonic", "tsonic"}
 _MEAN_AT_END = re.compile(r"(.+?)(?:[ _.;-]+(?i:avg|average|mean|tot)|Avg|Average|Mean|Tot)")
 _SYMPHONIE = re.compile(r"(Ch\d+_.*_(?:Avg|SD|Min|Max|Gust|GustDir|Sum))_[^_]*")
 _SETTINGS = {"std": "std", "min": "min", "max": "max", "gust": "max"}
@@ -25,7 +23,7 @@ _TAGS = {*COMPASS_POINTS, "a", "b", "1", "2", "primary", "secondary", "backup", 
 
 def add_channels(draft: Draft, columns: Sequence[Column], maker: Maker) -> None:
     kept = []
-    for column in _with_sonic(columns):
+    for column in among_neighbours(columns):
         if reason := _reason_to_leave(column):
             draft.leave(column.name, reason)
         else:
@@ -40,7 +38,9 @@ def add_channels(draft: Draft, columns: Sequence[Column], maker: Maker) -> None:
         if mean is None or (key in companions[mean.field] and column.label.statistic != "gust"):
             own.add(column.field)
         elif (
-            not key or key in companions[mean.field] or (key != "std" and _is(mean, "wind_direction", "rain"))
+            not key
+            or key in companions[mean.field]
+            or (key != "std" and mean.holds("wind_direction", "rain"))
         ):
             draft.leave(column.name, "further statistics")
         elif _agrees(mean, column, key):
@@ -65,44 +65,8 @@ def add_channels(draft: Draft, columns: Sequence[Column], maker: Maker) -> None:
             if column.field in doubted:
                 entry.ask(doubted[column.field])
             made[draft.add_channel(_channel_name(column), entry)] = column
+    _add_calms(draft, made)
     _add_pairs(draft, made)
-
-
-def _is(column: Column, *quantities: str) -> bool:
-    return column.label.quantity in quantities
-
-
-def _with_sonic(columns: Sequence[Column]) -> list[Column]:
-    """`u` alone may be a speed or a humidity. With `v` or `w` it is a sonic's, and so is `ts`."""
-    open_ones = [
-        column
-        for column in columns
-        if _is(column, "wind_speed", "wind_component") or not (column.label.quantity or column.label.unit)
-    ]
-    twins = defaultdict(list)
-    for column, axis in itertools.product(open_ones, _AXES):
-        words = column.label.sensor
-        if len(axis.intersection(words)) == 1 and (column.label.boom is None or column.label.is_guess):
-            twins[column.label.height, *(word for word in words if word not in axis)].append((column, axis))
-    components = {
-        column.field
-        for group in twins.values()
-        if len({min(axis) for _, axis in group}) > 1
-        and any(np.any(one.readings < 0) or one.label.sensor in (("u",), ("v",)) for one, _ in group)
-        for column, _ in group
-    }
-
-    def settled(column: Column) -> Column:
-        if column.field in components:
-            quantity = "wind_component"
-        elif components and not column.label.quantity and _SONIC & {*column.label.sensor}:
-            quantity = "temperature"
-        else:
-            return column
-        label = replace(column.label, quantity=quantity, is_guess=False, is_apart=True, boom=None)
-        return column._replace(label=label)
-
-    return list(map(settled, columns))
 
 
 def _reason_to_leave(column: Column) -> str | None:
@@ -118,9 +82,9 @@ def _reason_to_leave(column: Column) -> str | None:
 
 def _is_companion(column: Column, columns: Sequence[Column]) -> bool:
     statistic = column.label.statistic
-    if _is(column, "rain") and statistic in (None, "mean"):  # its sum is what counts
+    if column.holds("rain") and statistic in (None, "mean"):  # its sum is what counts
         return any(one.label.statistic == "sum" and _sensor(one) == _sensor(column) for one in columns)
-    return statistic in _SETTINGS and not (statistic == "gust" and _is(column, "wind_direction"))
+    return statistic in _SETTINGS and not (statistic == "gust" and column.holds("wind_direction"))
 
 
 def _sensor(column: Column) -> tuple[object, ...]:
@@ -171,6 +135,17 @@ def _channel_name(column: Column) -> str:
 def _without_mean(name: str) -> str:
     match = _MEAN_AT_END.fullmatch(name)
     return match[1] if match else name
+
+
+def _add_calms(draft: Draft, made: dict[str, Column]) -> None:
+    def having(quantity: str) -> list[str]:
+        return [name for name in made if draft.channels[name].settings.get("quantity") == quantity]
+
+    for vane, cup in itertools.product(having("wind_direction"), having("wind_speed")):
+        settings, directions, speeds = draft.channels[vane].settings, made[vane], made[cup]
+        is_beside = directions.label.height == speeds.label.height and not speeds.label.is_apart
+        if is_beside and evidence.marks_calm(directions.values, speeds.values):
+            settings.setdefault("speed", cup)
 
 
 def _add_pairs(draft: Draft, made: dict[str, Column]) -> None:

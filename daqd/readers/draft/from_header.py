@@ -22,6 +22,7 @@ from daqd.readers.undecided import UndecidedError
 from daqd.times import DAY, MINUTE, format_duration
 
 _MOST_CELLS = 4_000_000
+_FEW_LOST = 20
 _ARRAY_TIME = {"year": "column2", "day_of_year": "column3", "hhmm": "column4"}
 
 
@@ -50,11 +51,13 @@ class _Drafter:
                 self._driver = replace(self._driver, **error.trial)
 
     def _attempt(self) -> Draft:
+        self._file.forget_skipped()
         source = open_measurements(self._file, self._driver, (), None)
         if isinstance(source, LoggerFile):
             self._choose_rows(source)
         preamble, has_time = source.preamble, not isinstance(source, LoggerFile) or source.times
         times = next((rows.times for rows in source.rows()), None) if has_time else None
+        left_out = self._file.left_out()
         every = None if times is None else usual_step(times)
         site = {"id": safe_name(preamble.station or self._file.path.name.partition(".")[0], "station")}
         draft = Draft(
@@ -80,6 +83,9 @@ class _Drafter:
             )
         elif times is None:
             self._logger.ask("No row's time could be read: give its form as 'time' in the driver.")
+        for what, line, count in left_out:
+            if _FEW_LOST * count > (0 if times is None else len(times)):
+                self._logger.ask(f"From line {line} on, it has {what}. They are left out.")
         if preamble.utc_assumed:
             self._logger.ask(
                 "The file names no time zone, so its times count as UTC. For another, set it as in "

@@ -10,12 +10,13 @@ from daqd.readers.draft import values as evidence
 from daqd.readers.draft.draft import Entry
 from daqd.readers.formats.makers import OWN, Maker
 from daqd.readers.labels import Label
-from daqd.times import DAY
+from daqd.times import DAY, SECOND, format_duration
 
 _PRESSURES = {"hPa": (800, 1100), "kPa": (50, 110), "Pa": (50_000, 110_000), "inHg": (20, 32)}
 """Lower than 800, hPa on a mountain cannot be told from mmHg."""
 _GALE = 25.0
 _COMPARED = ("wind_speed", "wind_direction", "temperature", "humidity", "pressure", "irradiance")
+_NEVER_STILL = ("wind_speed", "wind_direction", "temperature", "humidity", "pressure")
 _ANY_NUMBER = ("wind_direction", "humidity", "pressure")
 """No number within their range is odd."""
 
@@ -30,6 +31,9 @@ class Column(NamedTuple):
     """For every row that was read, with NaN where there is none."""
     word: str = ""
     """One of its cells that is no number, if many are none."""
+
+    def holds(self, *quantities: str) -> bool:
+        return self.label.quantity in quantities
 
     @property
     def readings(self) -> Floats:
@@ -58,6 +62,13 @@ class Judge:
         quantity = label.quantity or "other"
         if label.statistic == "std":
             self.entry.remarks.append("A deviation without its mean.")
+            return "other"
+        if quantity == "rain" and label.period and self._every and label.period > 1.05 * self._every:
+            ask(
+                f"Its name says the rain of {format_duration(label.period)}, so its rows may overlap, "
+                f"and it is "
+                "left a plain number. If it starts anew from 0, add quantity: rain and counter: true."
+            )
             return "other"
         if evidence.wraps(self._readings) and not label.unit and label.quantity is None:
             ask("Its numbers wrap at 360, so it is taken for a wind direction. Is it one?")
@@ -89,6 +100,7 @@ class Judge:
         if not len(self._readings):
             return None
         low, middle, high = np.quantile(self._readings, (0.02, 0.5, 0.98))
+        is_sonic = not self._label.spelling and (self._every or 0) <= SECOND
         units = {
             "pressure": next((unit for unit, (a, b) in _PRESSURES.items() if a <= middle <= b), None),
             "temperature": "K" if low > 180 and high < 340 else None,
@@ -96,7 +108,7 @@ class Judge:
             # Some services count in tens of degrees.
             "wind_direction": "deg" if high > 36 and not self._label.unit else None,
             "irradiance": "W/m2" if high > 50 and not self._label.spelling and self._is_brief() else None,
-            "wind_component": "m/s" if max(-low, high) < _GALE and not self._label.spelling else None,
+            "wind_component": "m/s" if max(-low, high) < _GALE and is_sonic else None,
             "voltage": "V" if 2 < middle < 60 else None,
         }
         return units.get(self.quantity)
@@ -106,7 +118,7 @@ class Judge:
         return (self._every or 0) < DAY
 
     def _standard(self, values: Floats) -> Floats:
-        scale, offset = conversion(self.quantity, self._unit)
+        scale, offset = conversion(self.quantity, self._unit, self._every or DAY)
         return values * self._label.scale * scale + offset
 
     def _is_plausible(self, values: Floats) -> Any:
@@ -165,15 +177,21 @@ class Judge:
         label = self._label
         if label.height:
             self.entry.settings["height"] = label.height
-        elif self.quantity in ("wind_speed", "wind_direction"):
+        elif self.quantity.startswith("wind_") and self._column.field != f"column{self._column.place + 1}":
             numbers = [word for word in label.sensor if word.replace(".", "", 1).isdecimal()]
-            if "ch" not in label.sensor and numbers and (10 <= float(numbers[0]) <= 300 or "." in numbers[0]):
+            if "ch" not in label.sensor and any(10 <= float(one) <= 300 or "." in one for one in numbers):
                 self.entry.ask("If the number in its name is the height in metres, add 'height'.")
 
     def _judge_rain(self) -> None:
         looks, is_clear = evidence.rain_kind(self._readings)
-        is_running = self._label.is_running and self._is_brief()
-        said = "total" if is_running else "amounts" if self._label.statistic == "sum" else None
+        label = self._label
+        is_running = label.is_running and self._is_brief() and not label.period
+        said = "total" if is_running else "amounts" if label.statistic == "sum" or label.period else None
+        if label.period and self._every and label.period < 0.95 * self._every:
+            self.entry.ask(
+                f"Its name says the rain of {format_duration(label.period)}, but the rows are further apart, "
+                "so its sums would be too low."
+            )
         kind = looks if is_clear else said or looks
         if kind == "total":
             self.entry.settings["counter"] = True
@@ -194,7 +212,9 @@ class Judge:
         if not len(values):
             return
         unit, standard = self._unit or QUANTITIES[self.quantity].unit, self._standard(values)
-        if self.quantity == "wind_direction" and -180 <= standard.min() < -5 and standard.max() <= 180:
+        if self.quantity in _NEVER_STILL and evidence.is_unconnected(values):
+            self.entry.ask("It is always 0. If no sensor was connected, remove it.")
+        elif self.quantity == "wind_direction" and -180 <= standard.min() < -5 and standard.max() <= 180:
             self.entry.settings["unit"] = self._unit or "deg"  # with a unit, it may leave the circle
             self.entry.ask("It runs from -180 to 180. Is 0 north?")
         elif np.mean(self._is_plausible(values)) < 0.95 or (

@@ -42,6 +42,16 @@ def only_rises(values: Floats) -> bool:
     return bool(np.sum(steps > 0) >= _MANY and np.all(steps >= 0))
 
 
+def is_unconnected(values: Floats) -> bool:
+    return len(values) >= _MANY and not values.any()
+
+
+def marks_calm(directions: Floats, speeds: Floats) -> bool:
+    """Many services write 0 for the direction of no wind."""
+    calm = directions[(speeds == 0) & ~np.isnan(directions)]
+    return bool(len(calm) and np.mean(calm == 0) > 0.9)
+
+
 def counts_rows(values: Floats) -> bool:
     return len(values) >= _MANY and bool(np.mean(np.diff(values) == 1) > 0.95)
 
@@ -54,5 +64,6 @@ def rain_kind(values: Floats) -> tuple[Literal["amounts", "total"] | None, bool]
         return "amounts", falls.sum() > 1
     holds = np.sum((after == before) & (before > 0))
     if 8 * falls.sum() <= wet and (holds > 1 or wet >= 5) and np.all(after[falls] <= before[falls] / 2):
-        return "total", not falls.any() and (wet >= _MANY or (holds > 2 and values.min() > 1))
+        is_long = wet >= _MANY and values.max() > 1  # a model's drizzle can rise for hours
+        return "total", not falls.any() and (is_long or (holds > 2 and values.min() > 1))
     return None, False

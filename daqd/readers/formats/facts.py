@@ -47,5 +47,7 @@ def _pairs(row: list[str], separator: str) -> Iterator[tuple[str, str]]:
         yield from ((match[1], match[2]) for match in matches)
     elif match := (matches and _KEY_AND_VALUE.fullmatch(line)) or _KEY_AND_SPACES.fullmatch(line):
         yield match[1], match[2]
+    elif len(row) > 3 and not len(row) % 2 and all(re.fullmatch(r"-?[\d.]+", cell) for cell in row[1::2]):
+        yield from zip(row[::2], row[1::2], strict=True)
     elif len(row) > 1:
         yield row[0], separator.join(filter(None, row[1:]))

@@ -62,19 +62,25 @@ class LoggerFile:
         if columns := driver.time or find_time_columns(self.table.names, sample, stamp):
             self.times = TimeCells(self.table, columns, driver, sample)
             self._is_unix = not driver.time and columns.epoch is not None
-            self.preamble.zone = UTC if self._is_unix else self.preamble.zone or zone_named(self.times.label)
+            # The title's zone may be that of another column, or the site's.
+            legend = self.preamble.note(columns.column or "").description
+            own_zone = zone_named(self.times.label) or zone_named(legend)
+            self.preamble.zone = UTC if self._is_unix else own_zone or self.preamble.zone
             self.preamble.stamp = self.preamble.stamp or stamp_named(columns.column or "")
 
     def label(self, place: int) -> Label:
         return read_label(self.names[place], self.table.under(place), self.preamble.note(self.names[place]))
 
     def numbers(self, batch: Batch, place: int) -> tuple[Floats, list[int]]:
-        """As the table's, with points of the compass in degrees."""
+        """As the table's, with points of the compass in degrees, and 0 for the speed of a calm."""
         values, wrong = self.table.numbers(batch, place)
         if wrong and (self.label(place).quantity in ("wind_direction", "angle") or self.has_points(place)):
             degrees = {row: compass_point(batch.rows[row][place]) for row in wrong}
             values[wrong] = np.array(list(degrees.values()), float)
             wrong = [row for row in wrong if degrees[row] is None]
+        elif wrong and self.label(place).quantity == "wind_speed":
+            calms = [row for row in wrong if batch.rows[row][place].strip().lower() == "calm"]
+            values[calms], wrong = 0, sorted({*wrong} - {*calms})
         _blank_marks(values)
         return values, wrong
 

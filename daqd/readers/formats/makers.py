@@ -15,7 +15,8 @@ class Maker(NamedTuple):
     sign: str
     """A pattern that its title and the names of its columns, with a tab round each, have."""
     codes: Mapping[str, str] = {}
-    """For a pattern of a column's name, what it means. `\\1` stands for the pattern's first group."""
+    """For a pattern of a column's name, what it means. `\\1` stands for the pattern's first group, and `#2`
+    for a lidar's second height."""
     sentinels: Mapping[str, tuple[float, ...]] = {}
     """Likewise. They are a column's marks for no reading, whatever its other numbers."""
     marks: tuple[float, ...] = ()
@@ -26,6 +27,8 @@ class Maker(NamedTuple):
     stamp: Stamp | None = None
     usual_stamp: Stamp | None = None
     """For a draft only, since other programs write this format too."""
+    title: tuple[str, ...] = ()
+    """What the cells of its first line are."""
     hours_end: bool = False
     """Its hours are numbered 1 to 24, by their ends."""
 
@@ -52,6 +55,18 @@ MAKERS = (
     Maker("Ammonit", r";wind_speed;Avg\t"),
     Maker("ZephIR", r"CSV Converter: "),
     Maker("WindCube", r"m Wind Speed Dispersion \(m/s\)\t"),
+    Maker(
+        "WindCube v1",
+        r"\tVhm1\tdVh1\t",
+        {
+            r"Vh(?:m|(Max|Min))(\d+)": r"wind speed \1 #\2 [m/s]",
+            r"dVh(\d+)": r"wind speed std #\1 [m/s]",
+            r"Azim(\d+)": r"wind direction #\1 [deg]",
+            r"([uvw])m(\d+)": r"wind \1 #\2 [m/s]",
+            r"d([uvw])(\d+)": r"wind \1 std #\2 [m/s]",
+            r"d?(CNR|spectral_)\w*": "quality",
+        },
+    ),
     Maker("HOBO", r"LGR S/N"),
     Maker(
         "Davis WeatherLink",
@@ -106,7 +121,9 @@ MAKERS = (
             "P": "sea level pressure [hPa]",
             "RWS_10|R1|RSK": "rain sum [mm]",
             "RWS_DAU_10": "duration [minutes]",
-            "(GS|DS|LS)_10": r"\1 energy [J/cm2]",
+            "GS_10": "global radiation [J/cm2]",
+            "DS_10": "diffuse radiation [J/cm2]",
+            "LS_10": "longwave [J/cm2]",
             "SD_10|SDK": "sunshine [h]",
             r"QN(_\d+)?|\w+_IND(_10)?|WRTR|RSKF": "quality",
         },
@@ -132,7 +149,7 @@ MAKERS = (
             "U|UG": "humidity 1.5m [%]",
             "P|PG": "sea level pressure [0.1 hPa]",
             "RH": "rain sum [0.1 mm]",
-            "Q": "energy [J/cm2]",
+            "Q": "global radiation [J/cm2]",
             "SQ|DR": r"\g<0> duration [0.1 h]",
             r"VV\w*|NG?|WW|IX|[MRSOY]|\w{2,4}H": "code",
         },
@@ -143,6 +160,43 @@ MAKERS = (
     ),
     Maker("Open-Meteo", "utc_offset_seconds", {r"(precipitation|rain|showers) (\(.*\))": r"\1 rain sum \2"}),
     Maker("NREL NSRDB", r"(?m)^\W*NSRDB\W"),
+    Maker(
+        "NREL TMY3",
+        r"\tDate \(MM/DD/YYYY\)\tTime \(HH:MM\)\tETR ",
+        {r"ETRN? \((.*)\)": r"extraterrestrial [\1]"},
+        title=("site", "name", "state", "time zone", "latitude", "longitude", "elevation"),
+        stamp="end",
+    ),
+    Maker(
+        "Iowa Environmental Mesonet",
+        r"\tstation\tvalid\b.*\t(tmpf|sknt)\t",
+        {
+            "gust": "gust of its own period [kn]",
+            "peak_wind_gust": "peak gust of its own period [kn]",
+            "alti": "altimeter [inHg]",
+            "p01i": "rain of the last hour [in]",
+            "feel": "feels like [degF]",
+        },
+    ),
+    Maker(
+        "Météo-France",
+        r"\tNUM_POSTE\t.*\tAAAAMMJJ",
+        {
+            "NUM_POSTE|ALTI": "station",
+            "FFM?": "wind speed 10m [m/s]",
+            "FX[YI]": r"gust \g<0> 10m [m/s]",
+            "DD": "wind direction 10m [deg]",
+            "T|TM": "air temperature [degC]",
+            "TX": "air temperature max [degC]",
+            "TN": "air temperature min [degC]",
+            "TD": "dew point [degC]",
+            "U": "humidity [%]",
+            "PSTAT": "pressure [hPa]",
+            "PMER": "sea level pressure [hPa]",
+            "RR1?": "rain sum [mm]",
+            r"Q\w+": "quality",
+        },
+    ),
     Maker(
         "FLUXNET",
         r"\tTIMESTAMP_START\tTIMESTAMP_END\t",

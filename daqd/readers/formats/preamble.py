@@ -21,7 +21,8 @@ _ZONE_KEY = re.compile(
 )
 _OFFSET = r"(?:UTC?|GMT) ?[+−-] ?\d+(?:[:.,]\d+)?"
 _ZONE_SENTENCE = re.compile(
-    rf"(?i:\b(?:time ?stamps?|times?|zeiten)\b(?: are| is)?(?: given| recorded)?(?: in|:)?) "
+    rf"(?i:\b(?:time ?stamps?|times?|zeiten)\b(?: are| is)?(?: given| recorded)?(?: in|:)?"
+    rf"|\bdates\b.* through \S+ in) "
     rf"\(?({_OFFSET}|[A-Z]{{3,4}}\b)"
 )
 _STAMP_SENTENCE = re.compile(
@@ -29,6 +30,8 @@ _STAMP_SENTENCE = re.compile(
     r"(?:[\w-]+ ){0,2}?(?:period|interval|step)"
 )
 _NUMBER = r"[+-]?\d+(?:[.,]\d+)?"
+_DEGREES = r"[ :=]+(-?\d+\.\d+)°? ?([NSEW]\b)?"
+_LATITUDE_AND_LONGITUDE = re.compile(rf"\b(?i:lat(?:itude)?){_DEGREES}[ ,]+(?i:lon(?:g|gitude)?){_DEGREES}")
 _POSITION = {"latitude": 90, "longitude": 180, "elevation": 9000}
 # What a Campbell logger's WindVector stores, by the number of its values.
 _SPEED, _DIRECTION = "wind speed", "wind direction [deg]"
@@ -55,15 +58,21 @@ class Preamble(Struct, kw_only=True):
     """TOA5: `Avg`, `Std`, `Smp` and so on, for each column."""
     position: dict[str, float] = field(default_factory=dict)
     """Any of `latitude`, `longitude` and `elevation`."""
+    levels: Sequence[str] = ()
+    """A lidar's heights in metres, which its columns may name by their number."""
     notes: dict[str, Note] = field(default_factory=dict)
     """By the key of a column's name, or of its first part."""
 
     def note(self, name: str) -> Note:
         if (coded := self.maker.note(name)).name:
-            return coded
+            return coded._replace(name=re.sub(r"#(\d+)", self._level, coded.name))
         key = re.sub(r"^(ch\d+)(?=[a-z])", r"\1_", name_key(name))
         parts = (key.rsplit("_", cut)[0] for cut in range(key.count("_") + 1))
         return next((self.notes[part] for part in parts if part in self.notes), coded)
+
+    def _level(self, number: re.Match[str]) -> str:
+        known = 0 < int(number[1]) <= len(self.levels)
+        return f"{self.levels[int(number[1]) - 1]}m" if known else f"level {number[1]}"
 
 
 def read_preamble(table: TextTable) -> Preamble:
@@ -72,13 +81,14 @@ def read_preamble(table: TextTable) -> Preamble:
     text = "\n".join(lines)
     whole = text + "\n\t" + "\t".join(header.names) + "\t"
     maker = next((maker for maker in MAKERS if re.search(maker.sign, whole)), OTHER)
-    facts = read_facts(lines, header.separator)
+    facts = read_facts([header.separator.join(maker.title), *lines], header.separator)
     said = {fact.key: fact.value for fact in reversed(facts) if fact.value}
     preamble = Preamble(format=maker.format, maker=maker, stamp=maker.stamp, notes=_notes(facts, table.names))
     if table.file.made_of and maker is OTHER:
         preamble.format = table.file.made_of
     preamble.station = said.get("site_number")
-    preamble.position = _position(said)
+    preamble.position = _position(said, text)
+    preamble.levels = said.get("altitudes_m", "").split()
     _find_zone(preamble, said, text)
     if stated := _STAMP_SENTENCE.search(text):
         preamble.stamp = "end" if stated[1].lower() == "end" else "start"
@@ -165,8 +175,11 @@ def _notes(facts: Sequence[Fact], names: Sequence[str]) -> dict[str, Note]:
     return dict(notes)
 
 
-def _position(said: dict[str, str]) -> dict[str, float]:
+def _position(said: dict[str, str], text: str) -> dict[str, float]:
     position = {}
+    if both := _LATITUDE_AND_LONGITUDE.search(text):
+        latitude, longitude = (f"{both[at + 1] or ''}{both[at]}" for at in (1, 3))
+        said = said | {"latitude": latitude, "longitude": longitude}
     for name, limit in _POSITION.items():
         keys = (name, f"{name}_decimal_degrees", f"{name}_m", f"site_{name}")
         value = next((said[key] for key in keys if key in said), "")

@@ -6,7 +6,7 @@ import unicodedata
 
 from daqd.measurements.units import QUANTITIES
 
-_DEGREE = ("°", "deg", "degree", "degrees", "grad", "graden", "grados", "degres")
+_DEGREE = ("°", "deg", "degree", "degrees", "grad", "graden", "grader", "grados", "degres")
 
 
 def _degrees(endings: str) -> str:
@@ -15,9 +15,10 @@ def _degrees(endings: str) -> str:
 
 # Letter case and punctuation do not count, and `m/s` also stands for `ms`, `m s-1` and `m per s`.
 _SPELLINGS = {
-    "m/s": "m/sec mps metres/second meters/second metre/second meter/second meters/sec metres/sec meters/s",
+    "m/s": "m/sec mps metres/second meters/second metre/second meter/second meters/sec metres/sec "
+    "meters/s meter/sekund",
     "km/h": "kph kmph km/hr km/hour km/u kilometers/hour kilometres/hour",
-    "kn": "kt kts knt knot knots knoten",
+    "kn": "kt kts knt knot knots knoten noeuds nudos",
     "mph": "miles/hour mile/hour mi/h mi/hr mp/h",
     "ft/s": "fps feet/second ft/sec",
     "ft/min": "fpm",
@@ -43,7 +44,8 @@ _SPELLINGS = {
     "rpm": "rev/min",
 }
 _NO_QUANTITY = (
-    "mm/h mm/hr mm/hour mm/min mm/day in/h in/hr inch/h wh kwh mwh wh/m2 kwh/m2 kwhr/m2 j/m2 kj/m2 mj/m2 "
+    "kgm2s1 kg/m2/s mm/h mm/hr mm/hour mm/min mm/day in/h in/hr inch/h wh kwh mwh wh/m2 kwh/m2 kwhr/m2 "
+    "j/m2 kj/m2 mj/m2 "
     "j/cm2 kg/m3 g/kg kg/kg m3/m3 m/s2 m2/s2 ppb db lux lx "
     "kvar kva m km mi nmi ft s sec seconds minutes h hours a ma"
 )
@@ -52,7 +54,7 @@ _NO_QUANTITY = (
 def _key(text: str) -> str:
     # What a wrong code page makes of a degree sign.
     text = re.sub(r"^[?\ufffdø]+(?=[CF]$)|Â?[°º˚]", "°", text.strip())
-    text = unicodedata.normalize("NFKC", text).lower().replace("/", "per")
+    text = unicodedata.normalize("NFKC", text).lower().replace("/", "per").replace("+1", "")
     return re.sub(r"[^\w%°]|_", "", text)
 
 

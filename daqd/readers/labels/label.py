@@ -12,18 +12,27 @@ from daqd.readers.formats.units import is_unit, known_unit
 from daqd.readers.labels import spellings
 from daqd.readers.labels.spellings import QUANTITY_WORDS, STATISTIC_WORDS
 from daqd.readers.labels.words import words_of
+from daqd.times import HOUR, MINUTE
 
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 _SERIAL = re.compile(r"(?:LGR |SEN )?\bS/?N\b[:# ]*\w+|#\d+")
-_SCALES = {"": 1, "0.1": 0.1, "1/10": 0.1, "tenths": 0.1, "0.01": 0.01, "1/100": 0.01, "tens": 10, "10s": 10}
-_SCALED = re.compile(r"(?:in )?(?:(0[.,]0?1|1/100?|tenths|10s|tens)(?: of)? *)?(.+)", re.I)
+_SCALES = {
+    spelling: scale
+    for scale, spellings in ((0.1, "0.1 1/10 tenths"), (0.01, "0.01 1/100 hundredths"), (10, "tens 10s"))
+    for spelling in spellings.split()
+}
+_FACTOR = re.compile(r"(?:\*|×|(?<![A-Za-z])x) ?10+(?![\d.m])|\b10+ ?[*×]|Pa ?- ?\d{3}")
+_SCALED = re.compile(r"(?:in )?(?:(0[.,]0?1|1/100?|tenths|hundredths|10s|tens)(?: of)? *)?(.+)", re.I)
 _HEIGHT = re.compile(
-    r"(?<![\d.])(?:(\d+)_(?=\dm))?(\d{1,3}(?:[.,p]\d+)?)[ -]?((?i:met(?:er|re)s?|feet|ft|cm)|m|M(?![A-Z]))"
-    r"(?![a-z/²³^])"
+    r"(?<![\d.+])(?<![a-z]-(?=1m))(?:(\d+)_(?=\dm))?"
+    r"(\d{1,4}(?:[.,p]\d+)?)[ -]?((?i:met(?:er|re)s?|feet|ft|cm)|m|M(?![A-Z]))"
+    r"(?![a-z/²³^]|[+-][123](?![\d.]))"
 )
 _DURATION = re.compile(
     r"(?<![\d.A-Za-z])(?:1|2|3|5|10|15|30|60)(?:[ -]?min|Min(?=[A-Z_ ]))(?:ute)?s?(?![a-z])"
 )
+_PERIOD = re.compile(r" (\d+|one|three|six|last|past) (min|minutes?|mins|h|hrs?|hours?) | hourly ")
+_COUNTS = {"three": 3, "six": 6}
 _BEARING = re.compile(r"(?<![\d.])(\d{1,3}) ?(?:°|deg)(?![A-Za-z]|[ _][CF]\b)")
 _NO_UNIT = {"", "1", "na", "n/a", "none", "unitless", "ts", "rn", "smp"}
 _METRES = {"f": 0.3048, "c": 0.01, "m": 1.0}
@@ -60,6 +69,10 @@ class Label(Struct):
     boom: float | None = None
     is_running: bool = False
     """The name speaks of a total over more than one row."""
+    period: int | None = None
+    """The minutes or hours that the name says each number covers."""
+    is_of_air: bool = False
+    """The name says so."""
     is_apart: bool = False
     """Not what its quantity mostly stands for, as a dew point is not the air's temperature."""
     sensor: tuple[str, ...] = ()
@@ -79,20 +92,44 @@ def read_label(name: str, under: tuple[str, ...] = (), note: Note = Note()) -> L
         text, stated = f"{text} {rest}", stated + units
     described, units = _take_units(note.description)
     stated += filter(_is_scaled_unit, units)
+    label.period = _period(words_of(text))
     text = _take_height(label, _DURATION.sub(" ", text), note.heights)
     if label.height and (bearing := _BEARING.search(text)):
         label.boom, text = float(bearing[1]) % 360, _BEARING.sub(" ", text)
     words, description = words_of(text), words_of(described)
     named = [kind for kind, one in QUANTITY_WORDS.items() if (one.names | one.hints) & {*words, *description}]
-    _choose_unit(label, stated + _take_unit_words(words, named, is_stated=any(map(_is_scaled_unit, stated))))
+    is_stated = any(map(_is_scaled_unit, stated))
+    stated += _take_unit_words(words, named, is_stated)
+    _choose_unit(label, stated or _take_unit_words(description, named, is_stated))
+    if factor := _FACTOR.search(" ".join((name, *under))):
+        label.doubts.append(f"If '{factor[0]}' means that its numbers are scaled, add a 'calibration'.")
     _take_statistic(label, words)
     _find_quantity(label, words)
-    if description and (label.quantity is None or label.is_guess):
-        _find_quantity(label, words + description)
+    said = words
+    if description and (label.quantity is None or label.is_guess or not _names_quantity(words)):
+        _find_quantity(label, said := words + description)
+        label.statistic = label.statistic or ("detail" if description == ["indicator"] else None)
     label.is_running = not spellings.RUNNING_WORDS.isdisjoint(words + description)
-    label.is_apart = any(word in spellings.SET_APART.get(label.quantity or "", ()) for word in words)
+    label.is_apart = any(word in spellings.SET_APART.get(label.quantity or "", ()) for word in said)
+    label.is_of_air = not spellings.OF_THE_AIR.isdisjoint(said)
+    if label.height and not spellings.UNDERGROUND.isdisjoint(said):
+        label.height = -label.height
+    if label.quantity == "wind_direction" and {"north", "360"}.isdisjoint(words):
+        kinds = filter(None, map(spellings.NOT_FROM_NORTH.get, words))
+        label.doubts += (f"Its name suggests that it is {kind}." for kind in kinds)
     _describe_sensor(label, words, serials)
     return label
+
+
+def _names_quantity(words: Collection[str]) -> bool:
+    return any(not one.names.isdisjoint(words) for one in QUANTITY_WORDS.values())
+
+
+def _period(words: list[str]) -> int | None:
+    if not (match := _PERIOD.search(f" {' '.join(words)} ")):
+        return None
+    count, unit = match[1] or "", match[2] or "hour"
+    return (int(count) if count.isdecimal() else _COUNTS.get(count, 1)) * (HOUR if unit[0] == "h" else MINUTE)
 
 
 def _is_scaled_unit(text: str) -> bool:
@@ -139,12 +176,13 @@ def _take_unit_words(words: list[str], quantities: Collection[str], is_stated: b
     while start < len(words):
         for end in range(min(start + _LONGEST_UNIT, len(words)), start, -1):
             text = "".join(words[start:end])
-            if not is_unit(text):
+            if not is_unit(text) or (text == "in" and is_unit("".join(words[end : end + 1]))):
                 continue
             if text in spellings.SHORT_UNITS or (len(text) < 4 and not known_unit(text) and text != "kwh"):
                 fits = any(known_unit(text) in QUANTITIES[kind].conversions for kind in quantities)
                 follows_statistic = end == len(words) and _statistic(words[start - 1 : start])
-                is_no_unit = not start or (is_stated and len(text) == 1) or not known_unit(text)
+                is_name = not start and (text not in ("mm", "cm") or len(words) == 1)
+                is_no_unit = is_name or (is_stated and len(text) == 1) or not known_unit(text)
                 if is_no_unit or not (fits or (follows_statistic and not quantities)):
                     continue
             units.append(text.replace("per", "/") if end > start + 1 else text)
@@ -163,7 +201,7 @@ def _choose_unit(label: Label, candidates: list[str]) -> None:
         label.spelling = candidates[-1] if candidates else ""
         return
     label.spelling, label.unit = known[0][0], known_unit(known[0][2])
-    label.scale = _SCALES[(known[0][1] or "").lower().replace(",", ".")]
+    label.scale = _SCALES.get((known[0][1] or "").lower().replace(",", "."), 1)
     for other in known[1:]:
         if (unit := known_unit(other[2])) and label.unit and _are_rivals(unit, label.unit):
             label.doubts.append(f"The header gives two units, {label.spelling} and {other[0]}.")
@@ -181,7 +219,8 @@ def _statistic(words: Collection[str]) -> str | None:
 
 
 def _take_statistic(label: Label, words: list[str]) -> None:
-    label.statistic = _statistic(words)
+    is_reading = label.unit not in (None, "%")
+    label.statistic = _statistic({*words} - spellings.DETAILS_WITHOUT_UNIT if is_reading else words)
     if "not used" in " ".join(words):
         label.statistic = "detail"
     elif not label.statistic and len(words) > 1 and words[0] in spellings.LEADING_STATISTICS:
@@ -191,8 +230,9 @@ def _take_statistic(label: Label, words: list[str]) -> None:
 def _find_quantity(label: Label, words: list[str]) -> None:
     found = set(words)
     named = [kind for kind, one in QUANTITY_WORDS.items() if one.names & found]
+    named += [kind for phrase, kind in spellings.PHRASES.items() if phrase <= found and not named]
     if "wind" in found and found & {"x", "y", "z", "u", "v"} and not found & {"speed", "spd", "dir"}:
-        named.append("wind_component")
+        named.insert(0 if named == ["wind_speed"] else len(named), "wind_component")
     elif "wind_component" in named and not (label.unit or found & {"wind", "ux", "uy", "uz"} or named[1:]):
         named.remove("wind_component")
     if label.unit == "in" and "pressure" in named:

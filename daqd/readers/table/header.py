@@ -164,8 +164,10 @@ def _names_row(rows: list[list[str]], data: set[int], width: int, keys: set[str]
         elif is_wide:
             known = sum(bool({name_key(cell), name_key(split_unit(cell)[0])} & keys) for cell in row)
             leads_to_data = not in_table and len(row) >= reach - 1
-            if known or (leads_to_data and (index not in data or _names_time(row[0]))):
-                fits = filled_width(row) <= width + 1
+            if known or (leads_to_data and (index not in data or _names_time(next(filter(None, row))))):
+                fits = filled_width(row) <= width + 1 or (
+                    index + 1 in data and len(row) == len(rows[index + 1])
+                )
                 has_time = any(map(_names_time, row[:reach]))
                 names = {cell for cell in row[:reach] if cell and not (len(cell) > 2 and is_unit(cell))}
                 # Of rows that do equally well the nearest wins, but not over one that it stands under.

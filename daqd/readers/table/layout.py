@@ -1,11 +1,13 @@
-"""What is not one row to a line: cells with line breaks, and the words that follow a table."""
+"""What is not one whole row to a line: cells with line breaks, short rows, and the words after a table."""
 
+import itertools
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from daqd.readers.table.header import is_data, split_rows
+from daqd.readers.table.header import SPACES, Header, is_data, split_rows
 
-_MOST_BREAKS = 20
+_MOST_BREAKS, _SAMPLE_ROWS = 20, 200
 _OPENS_CELL = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*$')
 _CLOSES_CELL = re.compile(r'(?:[^"]|"")*" *(?:[,;\t|]|$)')
 _BEGINS_ROW = re.compile(r'("?)\d[\d./: TZ+-]*\1[,;\t|]')
@@ -48,6 +50,27 @@ def _join(lines: list[str], first: int) -> bool:
     if not is_open:
         lines[first : last + 1] = [" ".join(lines[first : last + 1]), *[""] * (last - first)]
     return True
+
+
+def short_widths(lines: list[str], header: Header, width: int) -> set[int]:
+    """The lengths at which rows end by the logger's habit, and not since they were torn.
+
+    Either the full rows have only notes after that, or such rows come between the short ones time and again.
+    Rows that turn short for good may have lost a column in the middle.
+    """
+    if header.separator == SPACES or not header.row:
+        return set()
+    rows = [row for row in split_rows(lines[:_SAMPLE_ROWS], header.separator) if len(row) > 1]
+    full = [row for row in rows if len(row) == width]
+    counts = Counter(len(row) for row in rows if len(row) < width and is_data(row))
+    returns = Counter(len(row) for row, later in itertools.pairwise(rows) if len(later) == width)
+    return {
+        short
+        for short, count in counts.items()
+        if full
+        and 2 * count >= len(rows)
+        and (returns[short] > 2 or not any(is_data(row[short:]) for row in full))
+    }
 
 
 def find_trailer(number: int, lines: list[str]) -> Lines:

@@ -11,7 +11,7 @@ from daqd.measurements.arrays import Floats
 from daqd.readers.formats.units import known_unit
 from daqd.readers.labels.spellings import COMPASS_POINTS
 
-_NO_VALUE = {"", ".", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "missing", "mm"}
+_NO_VALUE = {"", ".", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "missing", "m", "mm"}
 _NO_VALUE |= {"-" * length for length in range(1, 9)}
 _NO_DIRECTION = {"calm", "variable", "var", "vrb"}
 _WITH_UNIT = re.compile(r"\s*([+\-−]?[\d.,]*\d)\s*([^\d\s.,:+-].{0,11}?)\s*")

@@ -22,7 +22,7 @@ from daqd.readers.table.header import (
     split_rows,
     split_unit,
 )
-from daqd.readers.table.layout import find_trailer, whole_rows
+from daqd.readers.table.layout import find_trailer, short_widths, whole_rows
 from daqd.readers.table.numbers import is_blank, parse_numbers, unit_in, without_unit
 from daqd.readers.table.plain import Plain, read_plain
 from daqd.readers.text.converted import convert
@@ -85,6 +85,7 @@ class TextTable:
         first = self.header.first_line - 1
         self._sample = split_rows(head[first : first + _SAMPLE_ROWS], self.header.separator)
         self._cell_units: dict[int, str] = {}
+        self._short = short_widths(head[first:], self.header, len(self.names))
 
     def _is_chosen(self, row: Sequence[str]) -> bool:
         for column, wanted in self._only.items():
@@ -194,6 +195,8 @@ class TextTable:
                     raise self.second_header(line)
             if self._only and not self._is_chosen(row):
                 continue
+            if len(row) in self._short and line != self.file.open_line:
+                row += [""] * (width - len(row))
             if len(row) != width and not filled_width(row) <= width <= len(row):
                 batch.misfits.append(line)
                 continue

@@ -183,10 +183,17 @@ class TextFile:
         first, earlier = self._skipped.get(what, (line, 0))
         self._skipped[what] = min(first, line), earlier + count
 
+    def forget_skipped(self) -> None:
+        self._skipped.clear()
+
+    def left_out(self) -> list[tuple[str, int, int]]:
+        """Each kind of thing that `skip` noted, with its first line and how many."""
+        return sorted(((what, *tally) for what, tally in self._skipped.items()), key=lambda kind: kind[1:])
+
     def skipped(self) -> list[str]:
-        """A message for each kind of thing that was left out."""
-        kinds = sorted(self._skipped.items(), key=lambda item: item[1])
-        return [f"{self.path}: skipped {count} {what}, first on line {line}" for what, (line, count) in kinds]
+        """A message for each of those."""
+        kinds = self.left_out()
+        return [f"{self.path}: skipped {count} {what}, first on line {line}" for what, line, count in kinds]
 
 
 def _text_lines(text: bytes) -> list[str]:

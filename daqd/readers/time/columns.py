@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import tzinfo
 
-from daqd.readers.labels.spellings import TIME_WORDS
+from daqd.readers.labels.spellings import STATISTIC_WORDS, TIME_WORDS
 from daqd.readers.labels.words import words_of
 from daqd.readers.rows import Stamp
 from daqd.readers.settings import DateOrder, TimeColumns
@@ -14,10 +14,10 @@ from daqd.times import MILLISECOND, SECOND
 
 _PART_NAMES = {
     "year": "year yr yyyy yy year_rtm jahr jaar année annee an año ano anno år",
-    "month": "month mon mo monat maand mois mes mês mese",
-    "day": "day dd dy day_of_month tag dag jour día dia giorno",
+    "month": "month mon mo m monat maand mois mes mês mese",
+    "day": "day dd dy d day_of_month tag dag jour día dia giorno",
     "day_of_year": "doy day_of_year dayofyear jday julian_day jul_day yday day_rtm",
-    "hour": "hour hr hh h stunde uur heure hora ora",
+    "hour": "hour hr hh hh24 h stunde uur heure hora ora",
     "minute": "minute min mi mn minuut minuto",
     "second": "second sec ss seconds sekunde",
     "hhmm": "hhmm hour_minute hour_minute_rtm hrmin time zeit uhrzeit tijd",
@@ -26,6 +26,10 @@ _STAMP_WORDS: dict[str, Stamp] = {
     **dict.fromkeys(("start", "starting", "begin", "beginning", "beginn"), "start"),
     **dict.fromkeys(("end", "ending", "ende"), "end"),
 }
+
+
+_EXTREMES = STATISTIC_WORDS["max"] | STATISTIC_WORDS["gust"] | {"minimum", "lowest", "tmx", "tmn"}
+_OTHER_EVENTS = _EXTREMES | {"sunrise", "sunset"}
 
 
 def find_time_columns(
@@ -141,12 +145,14 @@ def _most(matches: Sequence[object]) -> bool:
 
 def _kind(name: str, cells: Sequence[str]) -> str | None:
     cells = [cell for cell in cells if cell]
-    is_named = re.search("date|time|^column1$", name.lower()) or not TIME_WORDS.isdisjoint(words_of(name))
+    if not _OTHER_EVENTS.isdisjoint(words := words_of(name)):
+        return None
+    is_named = re.search("date|time|^column1$|(yy|aa|jj)mm", name.lower()) or not TIME_WORDS.isdisjoint(words)
     if _most([cell.isdigit() for cell in cells]) and not is_named:
         return None  # a serial number can look like 20160301
     if _most(stamps := [STAMP.fullmatch(cell) for cell in cells]):
         return "stamp" if any(match and match["clock"] for match in stamps) else "date"
-    if _most([":" in cell and TIME_OF_DAY.fullmatch(cell) for cell in cells]):
+    if _most([re.search(":| UTC$", cell) and TIME_OF_DAY.fullmatch(cell) for cell in cells]):
         return "clock"
     return None
 
@@ -169,14 +175,19 @@ def _named_parts(names: Sequence[str], kinds: dict[str, str | None]) -> dict[str
     for before, name in zip(["", *names], names, strict=False):
         if kinds[name]:
             continue
-        key = name_key(split_unit(name)[0])
+        key = re.sub("_(utc|gmt)$", "", name_key(split_unit(name)[0]))
         follows_day = kinds.get(before) == "date" or before in (parts.get("day"), parts.get("day_of_year"))
         if key == "mm":
             parts.setdefault("minute" if "hour" in parts else "month", name)
         elif follows_day and _zone_words(name) == [name]:
             parts.setdefault("hhmm", name)
         # Elsewhere `min` is a minimum, and `H` a heat flux.
-        is_in_place = {"min": before == parts.get("hour"), "h": before == "YYYYMMDD"}
+        is_in_place = {
+            "min": before == parts.get("hour"),
+            "h": before in ("YYYYMMDD", parts.get("day")),
+            "m": before == parts.get("year"),
+            "d": before == parts.get("month"),
+        }
         for role, spellings in _PART_NAMES.items():
             if key in spellings.split() and is_in_place.get(key, True):
                 parts.setdefault(role, name)

@@ -1,11 +1,11 @@
-"""Counts once what overlapping files hold twice."""
+"""Rows that share a time: what overlapping files hold twice, and what coarse timestamps run together."""
 
 import itertools
 from collections import Counter
 
 import numpy as np
 
-from daqd.measurements.arrays import Mask
+from daqd.measurements.arrays import Ints, Mask
 from daqd.readers.time.sorting import Sorted
 
 
@@ -30,6 +30,13 @@ def without_repeats(rows: Sorted) -> Sorted:
                 else:
                     keep[row] = False
     return rows.pick(keep)
+
+
+def spread(times: Ints, resolution: int) -> Ints:
+    """For rising times that were cut to `resolution`: the rows that share one, evenly over that stretch."""
+    _, firsts, groups, counts = np.unique(times, return_index=True, return_inverse=True, return_counts=True)
+    shifts: Ints = (np.arange(len(times)) - firsts[groups]) * resolution // counts[groups]
+    return times + shifts
 
 
 def one_row_a_time(rows: Sorted) -> tuple[Sorted, Mask]:
