@@ -80,7 +80,7 @@ class Committer:
         self._limiter = EventLimiter()
         self._items: list[tuple[list[Record], bool] | Change] = []
         self._events: collections.deque[Event] = collections.deque(maxlen=MAX_WAITING)
-        self._waiting_records = 0
+        self.waiting_records = 0
         self._cursors: dict[str, int] = {}
         self._saved_cursors: dict[str, int] = {}
         self._last_position = 0
@@ -123,7 +123,7 @@ class Committer:
         self.progress.made.update((record.table, record.end) for record in records)
         if records and not self.incomplete:
             self._items.append((records, not self.progress.doubted))
-            self._waiting_records += len(records)
+            self.waiting_records += len(records)
 
     def recent(self, table: str) -> Iterator[Record]:
         """The records that the daemon has made so far, newest first."""
@@ -139,8 +139,10 @@ class Committer:
             self._events.append(event)
 
     @property
-    def has_records(self) -> bool:
-        return self._waiting_records > 0
+    def can_wait(self) -> bool:
+        """All that there is to commit are the records of one moment."""
+        others = self._events or self._deferred or not all(isinstance(item, tuple) for item in self._items)
+        return 0 < self.waiting_records <= len(self.station.tables) and not others
 
     @property
     def due(self) -> bool:
@@ -169,7 +171,7 @@ class Committer:
         self._identity, self._has_progress = identity, not self.incomplete
         self._items.clear()
         self._events.clear()
-        self._waiting_records, self._saved_cursors = 0, cursors
+        self.waiting_records, self._saved_cursors = 0, cursors
         self._committed_at = self._clock.monotonic()
 
     def check_backlogs(self) -> None:
@@ -179,7 +181,7 @@ class Committer:
 
     def shed(self) -> None:
         """Keeps memory flat while nothing can be committed."""
-        if self._waiting_records > MAX_WAITING:
+        if self.waiting_records > MAX_WAITING:
             self._drop_records()
 
     def recover(self, error: StoreError) -> None:
@@ -190,7 +192,7 @@ class Committer:
 
     def _drop_records(self) -> None:
         self._items = [item for item in self._items if not isinstance(item, tuple)]
-        self._waiting_records, self.incomplete = 0, True
+        self.waiting_records, self.incomplete = 0, True
 
     def _collect_changes(self) -> None:
         self._items += _drain(self._deferred)

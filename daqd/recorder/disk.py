@@ -14,7 +14,7 @@ from daqd.store.archive import ArchiveWriter
 from daqd.store.database import StoreBusyError, StoreError
 from daqd.store.pending import Pending
 from daqd.store.reserve import release_reserve
-from daqd.times import SECOND
+from daqd.times import MINUTE, SECOND
 
 TICK = 0.9
 """Seconds between writes to the archive, which leaves a little of the promised second for the work."""
@@ -22,6 +22,9 @@ MAX_WAITING_BYTES = 16_000_000
 """How much of the archive waits in memory for room on the disk."""
 _CHORES_EVERY = 60.0
 _LOOK_EVERY = 1.5
+_JOURNAL_WITHIN = 4.0
+"""Seconds. A write to a file makes ext4 commit its journal 5 s later, unless a sync does that first."""
+_LONGEST_HOLD = 6.0
 
 
 class Disk:
@@ -46,6 +49,9 @@ class Disk:
         self._faults: dict[str, str] = {}
         self._dropped = 0
         self._sync_due = math.inf
+        self._spares_card = pending is not None
+        self._held: tuple[int, float] | None = None
+        """How many records wait for a cheaper moment, and when that is."""
         self._looked_at = self._chores_due = clock.monotonic()
 
     def append(self, entries: list[Entry]) -> None:
@@ -71,10 +77,15 @@ class Disk:
         committer.log_events()
         if not (forced or committer.due):
             return
-        if forced or committer.has_records:
+        count, until = self._held or (0, self._clock.monotonic() + self._hold())
+        if forced or committer.waiting_records not in (0, count):
             self.save_archive()
+        if not (forced or self._faults) and committer.can_wait and self._clock.monotonic() < until:
+            self._held = committer.waiting_records, until
+            return
+        self._held = None
         # No record is stored before the readings that it was made from.
-        if not (committer.has_records and "archive" in self._faults):
+        if not (committer.waiting_records and "archive" in self._faults):
             with self._trying("store"):
                 committer.commit()
                 self._on_commit()
@@ -90,7 +101,7 @@ class Disk:
     def seal(self) -> bool:
         """Saves everything and closes the archive's file, as a rebuild needs. False if the disk refuses."""
         self.commit(forced=True)
-        if not self._faults and not self._committer.has_records:
+        if not self._faults and not self._committer.waiting_records:
             with self._trying("archive"):
                 self._archive.close()
                 return True
@@ -142,6 +153,13 @@ class Disk:
             " windows close, a restart or a reload would make their records without the earlier readings"
         )
         self._committer.note("warning", "archive_moved", message)
+
+    def _hold(self) -> float:
+        """The seconds that records wait, so that the store shares the journal's cost with the next sync."""
+        station = self._committer.station
+        seconds = station.storage.sync / SECOND - _JOURNAL_WITHIN
+        unhurried = all(table.every >= MINUTE for table in station.tables.values())
+        return seconds if self._spares_card and unhurried and seconds <= _LONGEST_HOLD else 0
 
     def _sync(self) -> None:
         self._archive.sync()

@@ -11,6 +11,7 @@ from daqd.measurements.readings import Reading
 from daqd.measurements.records import Record
 from daqd.recorder import committer, disk, housekeeping
 from daqd.store.archive import archive_files
+from daqd.store.pending import Pending
 from daqd.store.writer import StoreWriter
 from daqd.times import DAY, HOUR, MINUTE, SECOND
 from tests.support.archive import read_archive
@@ -119,6 +120,31 @@ def test_no_reading_waits_longer_than_sync_and_no_sync_is_wasted(tmp_path, monke
             bench.tick()
         bench.clock.run(SECOND // 20)
     assert max(waits) <= 10 * SECOND and len(waits) <= 3 * 6 + 1
+
+
+@pytest.mark.parametrize(
+    ("more", "event_at", "stored_at"),
+    [
+        (MINUTES, None, 66),
+        (MINUTES, 62, 62),
+        (MINUTES + "storage: {sync: 30s}", None, 60),
+        ("tables: {min1: {every: 1m}, fast: {every: 20s}}", None, 60),
+    ],
+)
+def test_on_a_card_a_record_is_stored_just_ahead_of_a_sync(tmp_path, monkeypatch, more, event_at, stored_at):
+    bench = Bench(tmp_path, STATION.replace("10s", "1s") + more)
+    bench.pending = Pending(tmp_path / "pending")
+    bench.start()
+    syncs, second = [], 0
+    monkeypatch.setattr(os, "fdatasync", lambda _: syncs.append(second))
+    while not bench.records("min1"):
+        second += 1
+        bench.inbox.put("box", ((b"", b"%d\n" % second),))
+        bench.clock.run(SECOND)
+        if second == event_at:
+            bench.committer.note("warning", "alarm_raised", "it is windy")
+        bench.tick()
+    assert second == stored_at and syncs[-1] == 60
 
 
 def test_another_commands_turn_delays_records_but_not_the_archive(tmp_path):

@@ -8,6 +8,7 @@ import subprocess
 import pytest
 
 from daqd.measurements.readings import Reading
+from daqd.store.pending import Pending
 from daqd.times import MINUTE, SECOND
 from tests.support.archive import read_archive
 from tests.support.recorder import STATION, Bench
@@ -49,8 +50,11 @@ def archived(bench):
     return sum(isinstance(entry, Reading) for batch in read_archive(bench.folder) for entry in batch)
 
 
-def test_a_power_cut_costs_ten_seconds_at_most_and_no_stored_record(cut_power):
-    log(Bench(cut_power(), TEXT).start(), 88)
+@pytest.mark.parametrize("pending", [False, True])
+def test_a_power_cut_costs_ten_seconds_at_most_and_no_stored_record(cut_power, tmp_path, pending):
+    bench = Bench(cut_power(), TEXT)
+    bench.pending = Pending(tmp_path / "pending") if pending else None
+    log(bench.start(), 88)
     after = Bench(cut_power(), TEXT)
     assert after.summary("min1") == [60]
     assert 78 <= (kept := archived(after)) < 88

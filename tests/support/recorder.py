@@ -22,14 +22,14 @@ class Bench:
         self.station = make_station(folder, text)
         self.folder = self.station.storage.path
         self.clock = ManualClock(start)
-        self.every = None
+        self.every = self.pending = None
         self.live, self.rewinds = [], []
 
     def start(self):
         self.clock.run(SECOND // 1000)
         self.inbox = Inbox(self.clock)
         self.committer = Committer(self.station, self.clock)
-        self.recorder = Recorder(self.committer, self.inbox, self.clock, self)
+        self.recorder = Recorder(self.committer, self.inbox, self.clock, self, self.pending)
         self.recorder.disk.housekeeper.start = self.recorder.disk.housekeeper.tidy  # no thread
         self.tick()
         return self
