@@ -6,7 +6,7 @@ import multiprocessing
 from pathlib import Path
 
 from benchmarks import work
-from daqd.recorder.service import resident_bytes
+from daqd.recorder.memory import resident_bytes
 from daqd.times import SECOND
 from tests.support.recorder import Bench
 

@@ -31,16 +31,16 @@ def with_everything(folder: Path, seconds: int = 130) -> dict[str, float]:
             with station.running() as daemon, work.talking(station.say, _RATE):
                 wait_for(lambda: _has_delivered(station), "the backlog", timeout=600)
                 (page := browser.new_page()).goto(f"http://127.0.0.1:{port}/")
-                own, everyone = [], []
-                for _ in range(10 * seconds):
-                    own.append(_mebibytes(daemon.pid, "status", "VmRSS"))
+                end, steady, most = time.monotonic() + seconds, 0.0, 0.0
+                while (left := end - time.monotonic()) > 0:
+                    own = _mebibytes(daemon.pid, "status", "VmRSS")
                     helpers = family(daemon.pid)[1:]
                     unshared = sum(_mebibytes(pid, "smaps_rollup", "Private_Dirty") for pid in helpers)
-                    everyone.append(own[-1] + unshared)
-                    page.wait_for_timeout(100)
+                    steady, most = max(steady, own) * (left < 60), max(most, own + unshared)
+                    time.sleep(0.1)
                 expect_charts(page, work.CHARTS)
                 peak = _mebibytes(daemon.pid, "status", "VmHWM")
-    return {"steady": max(own[-600:]), "peak": peak, "family": max(everyone)}
+    return {"steady": steady, "peak": peak, "family": most}
 
 
 def _has_delivered(station: Publisher) -> bool:

@@ -25,8 +25,9 @@ from daqd.late_import import import_late
 from daqd.measurements.records import Event, LiveValue
 from daqd.outputs import run_output
 from daqd.recorder.committer import Committer
+from daqd.recorder.memory import give_back_memory, resident_bytes, share_one_heap
 from daqd.recorder.recorder import Recorder
-from daqd.recorder.service import claim, notify, resident_bytes, watchdog_seconds
+from daqd.recorder.service import claim, notify, watchdog_seconds
 from daqd.recorder.status import serve_status
 from daqd.station.load import load_station
 from daqd.station.settings import Station
@@ -39,6 +40,7 @@ Extra = Callable[["Daemon"], Awaitable[None]]
 
 DELIVERY_GRACE = 3.0
 """How many seconds a stop waits for the outputs to deliver what is left."""
+_TRIM_EVERY = 15.0
 
 
 async def run_daemon(
@@ -54,6 +56,7 @@ async def run_daemon(
     `extras` run beside it, and are cancelled while the ports are still open. One that fails stops the daemon.
     With `polling`, the ports are read there and `Daemon.acquisition` has none.
     """
+    share_one_heap()
     with claim(station.storage.path) as claim_again:
         daemon = Daemon(station, path, clock or Clock(), polling, claim_again)
         loop = asyncio.get_running_loop()
@@ -138,7 +141,8 @@ class Daemon:
                 stack.push_async_callback(self._ports.close)
                 await self._ports.configure(station.instruments)
                 self._start_consumers()
-                chores = [self._obey(), self._feed_watchdog(), *(extra(self) for extra in extras)]
+                chores: list[Awaitable[None]] = [self._obey(), self._feed_watchdog(), _stay_small()]
+                chores += [extra(self) for extra in extras]
                 stack.push_async_callback(_cancel, [self._spawn(chore) for chore in chores])
                 notify("READY=1")
                 await self._stopping.wait()
@@ -283,6 +287,12 @@ class Daemon:
         for each in health.values() if self._secrets else ():
             each |= {key: hide_within(each.get(key), self._secrets) for key in ("problem", "recent")}
         return health
+
+
+async def _stay_small() -> None:
+    while True:
+        await asyncio.sleep(_TRIM_EVERY)
+        give_back_memory()
 
 
 async def _serve_web(hub: Hub, committer: Committer) -> None:

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import re
 import socket
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -54,13 +53,3 @@ def watchdog_seconds() -> float | None:
     """How long systemd waits for a sign of life."""
     microseconds = os.environ.get("WATCHDOG_USEC", "")
     return int(microseconds) / 1e6 or None if microseconds.isdecimal() else None
-
-
-def resident_bytes(child: int | None = None) -> int | None:
-    """Of this process, and what a forked child does not share with it."""
-    try:
-        own = int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-        usage = Path(f"/proc/{child}/smaps_rollup").read_text() if child else ""
-        return own + 1024 * sum(map(int, re.findall(r"Private_Dirty:\s*(\d+)", usage)))
-    except OSError:
-        return None
