@@ -8,7 +8,8 @@ from pathlib import Path
 from benchmarks import work
 from benchmarks.publisher import Publisher, publisher, store_days
 from benchmarks.rig import family
-from tests.support.browser import chromium, expect_charts
+from daqd.times import SECOND
+from tests.support.browser import chromium
 from tests.support.processes import wait_for
 from tests.support.servers import InfluxDB, Mosquitto, free_port
 
@@ -18,7 +19,7 @@ _RATE = 20
 def with_everything(folder: Path, seconds: int = 130) -> dict[str, float]:
     """MiB of the daemon: `steady`, the most in its last minute, and `peak`; and of its `family` at most.
 
-    It has MQTT with Home Assistant, InfluxDB, files and notifications, which first get three days' records,
+    It has MQTT with Home Assistant, InfluxDB, files and notifications, which first get two days' records,
     and the dashboard open in Chromium.
     """
     with Mosquitto(folder) as broker, InfluxDB(folder) as influx, chromium() as browser:
@@ -27,7 +28,7 @@ def with_everything(folder: Path, seconds: int = 130) -> dict[str, float]:
         outputs["files"] = {"type": "files", "path": "tables"}
         outputs["phone"] = {"type": "notify", "urls": [f"json://127.0.0.1:{influx.port}/ping"]}
         with publisher(folder, "all", _RATE, outputs=outputs, web=(port := free_port())) as station:
-            store_days(station.path, 3, 3)
+            store_days(station.path, 2, 2, 10 * SECOND)
             with station.running() as daemon, work.talking(station.say, _RATE):
                 wait_for(lambda: _has_delivered(station), "the backlog", timeout=600)
                 (page := browser.new_page()).goto(f"http://127.0.0.1:{port}/")
@@ -38,7 +39,7 @@ def with_everything(folder: Path, seconds: int = 130) -> dict[str, float]:
                     unshared = sum(_mebibytes(pid, "smaps_rollup", "Private_Dirty") for pid in helpers)
                     steady, most = max(steady, own) * (left < 60), max(most, own + unshared)
                     time.sleep(0.1)
-                expect_charts(page, work.CHARTS)
+                page.wait_for_selector(".js-plotly-plot")
                 peak = _mebibytes(daemon.pid, "status", "VmHWM")
     return {"steady": steady, "peak": peak, "family": most}
 

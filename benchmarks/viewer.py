@@ -14,6 +14,7 @@ from tests.support.counting_proxy import CountingProxy
 from tests.support.processes import wait_for
 from tests.support.servers import free_port
 
+_CHARTS = 5
 _HIDE = """Object.defineProperty(document, "hidden", {value: true});
 document.dispatchEvent(new Event("visibilitychange"))"""
 
@@ -39,7 +40,7 @@ def page_bytes(folder: Path, seconds: float = 660) -> dict[str, float]:
             for visit in ("first", "second"):
                 before = proxy.total
                 _visit(page := context.new_page(), url)
-                expect_charts(page, work.CHARTS)
+                expect_charts(page, _CHARTS)
                 marks[visit] = proxy.total - before
                 if visit == "first":
                     page.close()

@@ -29,8 +29,6 @@ SENSORS: list[tuple[str, dict[str, Any], float, float]] = [
     ("sun", {"quantity": "irradiance"}, 400, 20),
     *((f"v{number}", {"quantity": "voltage"}, 12, 0.1) for number in range(5)),
 ]
-CHARTS = 5
-"""On the station's dashboard."""
 
 
 def readings(count: int, copies: int = 1) -> list[list[float]]:
