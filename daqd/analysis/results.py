@@ -89,7 +89,8 @@ def shares(sensors: dict[str, int]) -> str:
     total = sum(sensors.values())
     return (
         ", ".join(
-            f"{'mean of ' * ('+' in name)}{name.replace('+', ' and ')} {percent(count / total, 0)}"
+            f"{'mean of ' * ('+' in name)}{name.replace('+', ' and ')} "
+            + ("under 1 %" if count < total / 100 else percent(count / total, 0))
             for name, count in sensors.items()
         )
         or "none"

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from daqd.analysis import studies_for
+from daqd.analysis.channels import height_of, usual_profile
 from daqd.analysis.opening import read_past
-from daqd.analysis.profile import ProfileResult
+from daqd.analysis.profile import ProfileResult, ProfileStudy
 from daqd.analysis.results import Result
 from daqd.analysis.shadow import ShadowResult, ShadowStudy
 from daqd.analysis.study import Selection, Study
@@ -61,8 +62,9 @@ def _studies(station: Station, campaign: Campaign) -> tuple[list[Result], list[C
     ]
     with contextlib.suppress(InputError):
         studies.append(ShadowStudy(station, selection))
+    studies += [_on_sound_levels(study, campaign, selection) for study in studies_for(station, selection)]
     results, cards = [], []
-    for study in [*studies, *studies_for(station, selection)]:
+    for study in studies:
         try:
             result = study.run(period)
         except InputError as error:
@@ -73,6 +75,15 @@ def _studies(station: Station, campaign: Campaign) -> tuple[list[Result], list[C
         results.append(result)
         cards.append(study_card(study, result))
     return results, cards
+
+
+def _on_sound_levels(study: Study, campaign: Campaign, selection: Selection) -> Study:
+    """A profile needs all its levels in a record, so one dead cup would cost the report its shear."""
+    if isinstance(study, ProfileStudy) and (usual := usual_profile(study.station)):
+        sound = [name for name in usual.speeds if not campaign.is_failing(name)]
+        if len({height_of(study.station, name) for name in sound}) > 1:
+            return ProfileStudy(study.station, selection, speeds=sound)
+    return study
 
 
 def _of_kind(results: Sequence[Result], kind: type[R]) -> R | None:

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from daqd.analysis.channels import best_at, height_of, of_quantity, sensors
-from daqd.analysis.period import ABSENT, Period
+from daqd.analysis.period import ABSENT, SUSPECT, Period
 from daqd.errors import InputError
 from daqd.measurements.arrays import Floats, Mask
 from daqd.times import DAY, SECOND, to_datetime
@@ -37,11 +37,17 @@ class Campaign:
         return self.period.usable(name, field, self.skip_suspect)
 
     def best(self, quantity: str) -> list[str]:
-        """At each height that has a usable record, highest first. Sensors that are set apart come last."""
+        """At each height that has a usable record, highest first. Those set apart or failing come last."""
         station, chosen = self.station, sensors(self.station, quantity)
         names = [name for name in of_quantity(station, quantity) if np.isfinite(self.column(name)).any()]
         names.sort(key=lambda name: (name not in chosen, -height_of(station, name)))
-        return list(dict.fromkeys(best_at(station, name) for name in names))
+        apart = {best_at(station, name): name not in chosen for name in reversed(names)}
+        levels = dict.fromkeys(best_at(station, name) for name in names)
+        return sorted(levels, key=lambda name: (apart[name], self.is_failing(name)))
+
+    def is_failing(self, name: str) -> bool:
+        """Whether it is absent or suspect in most records."""
+        return bool((self.period.ranks(name) >= SUSPECT).mean() > 0.5)
 
     def height(self, name: str) -> str:
         """In the order that it had them."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from daqd.analysis.channels import find_channel
 from daqd.analysis.period import ABSENT, SUSPECT
 from daqd.analysis.profile import ProfileResult
 from daqd.analysis.results import percent, shares
@@ -34,7 +35,11 @@ def findings_card(
     if visits := [row for name in campaign.names for row in _visit(campaign, name)]:
         blocks.append(Table(("Sensor", "Since", "Finding"), visits, "Sensors that need a visit"))
     blocks.append(
-        Note(" ".join([*["No sensor needs a visit."] * (not visits), *_remarks(campaign, wind)]).strip())
+        Note(
+            " ".join(
+                [*["No sensor needs a visit."] * (not visits), *_remarks(campaign, wind, profile)]
+            ).strip()
+        )
     )
     return Card("Findings", [block for block in blocks if block != Note("")], wide=True)
 
@@ -60,6 +65,14 @@ def _wind_warnings(campaign: Campaign, wind: WindResult | None) -> Iterator[str]
     if not wind:
         return
     yield from wind.records.warnings
+    top = find_channel(campaign.station, "wind_speed")
+    if top and top != wind.speed:
+        yield f"{top} is absent or suspect in most records, so the wind here is that of {wind.speed}."
+    if (shadowed := wind.records.shadowed.get(wind.speed, 0) / wind.records.used) >= _WORTH_A_WARNING:
+        yield (
+            f"In {percent(shadowed)} of the records the only sound cup of {wind.speed} stood in the mast's "
+            "wake. That lowers the mean wind and raises the turbulence."
+        )
     doubted = np.isfinite(campaign.column(wind.speed)) & campaign.period.suspect(wind.speed)
     if doubted.any():
         speeds = campaign.period.usable(wind.speed, skip_suspect=True)
@@ -71,15 +84,17 @@ def _wind_warnings(campaign: Campaign, wind: WindResult | None) -> Iterator[str]
             yield f"{wind.speed} is suspect in {share} of its records. Without them: {rest:.2f} m/s."
 
 
-def _remarks(campaign: Campaign, wind: WindResult | None) -> Iterator[str]:
+def _remarks(campaign: Campaign, wind: WindResult | None, profile: ProfileResult | None) -> Iterator[str]:
     period = campaign.period
     if wind:
         yield f"Recovery is the share of the period in which {wind.speed} has a sound record."
         if used := wind.records.sensors:
             yield f"Sensors used: {'; '.join(map(shares, used.values()))}."
-            yield wind.records.unknown_booms
+            yield from filter(None, [wind.records.unknown_booms])
         if wind.calendar_months < 12:
             yield f"With {wind.calendar_months} of the 12 months, the mean wind is no year's mean."
+    if profile:
+        yield f"α is that of the mean profile, over {profile.overall.n:,} records with wind at all levels."
     gaps = period.starts[1:] - period.ends[:-1]
     if len(gaps) and gaps.max() >= DAY:
         since = campaign.local(int(period.ends[gaps.argmax()]))[:16]

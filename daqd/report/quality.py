@@ -126,7 +126,7 @@ def flags_card(campaign: Campaign) -> Card:
 
 def events_card(campaign: Campaign, events: Sequence[Event]) -> Card:
     if not events:
-        return Card("Events", [Note("None in this period.")], wide=True)
+        return Card("Events", [Note("None are stored for this period. An import stores none.")], wide=True)
     kinds = Counter((event.kind, event.level) for event in events)
     blocks: list[Block] = [
         Table(("Kind", "Level", "Count"), [(*kind, f"{count:,}") for kind, count in kinds.most_common()])

@@ -15,7 +15,7 @@ from daqd.times import DAY, HOUR, parse_time
 from tests.support.browser import chromium, expect_charts, opened, overflows
 from tests.support.commands import command
 from tests.support.files import make_station, public_data, write_station
-from tests.support.masts import alive, excerpt, logged, logger_mast
+from tests.support.masts import alive, excerpt, logged, logger_mast, swinging
 from tests.support.processes import daqd
 from tests.support.web import NOW, records_of, small_station, store
 
@@ -111,7 +111,8 @@ def test_the_findings_tell_how_much_suspect_records_matter(station):
 
 def test_a_lasting_or_returning_fault_needs_a_visit_and_one_that_is_over_does_not(tmp_path):
     wind = alive(*[8] * 400)
-    columns = {"ws80n": wind.copy(), "ws80s": wind, "ws60n": wind.copy(), "ws60s": wind, "wd78": wind.copy()}
+    columns = {"ws80n": wind.copy(), "ws80s": wind, "ws60n": wind.copy(), "ws60s": wind}
+    columns["wd78"] = swinging(90, 400)
     columns["ws80n"][20:25] = 0
     columns["ws60n"][::10] = 0
     columns["wd78"][144:] = np.nan
@@ -121,6 +122,19 @@ def test_a_lasting_or_returning_fault_needs_a_visit_and_one_that_is_over_does_no
         "ws60n": ["2026-03-01 00:00", "It disagrees with the other sensors, in 10 % of its recent records"],
         "wd78": ["2026-03-02 00:00", "No values (missing)"],
     }
+
+
+def test_a_dead_level_costs_neither_the_mean_wind_nor_the_shear(tmp_path):
+    wind = alive(*[8] * 20)
+    columns = {"ws100": 0, "ws80n": wind, "ws20": wind / 2**0.4, "wd78": [180, 90] * 10}
+    station = logger_mast(tmp_path, columns, booms=True)
+    store(station, logged(station, columns))
+    findings = cards(render_report(station, None, "min10"))["Findings"]
+    found = facts(findings)
+    assert (found["Mean wind at 80 m"], found["Shear α, 20 to 80 m"]) == ("8.00 m/s", "0.200")
+    assert "ws100 is absent or suspect in most records" in findings
+    assert "In 50.0 % of the records the only sound cup of ws80n stood in the mast" in findings
+    assert list(rows(findings)) == ["ws100"]
 
 
 def test_neither_far_bounds_nor_a_record_from_1970_blow_the_report_up(station):
