@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import astuple
 
 from daqd.analysis.bootstrap import Convergence, Terms, convergence, cube_terms, real_samples, samples_needed
-from daqd.analysis.channels import find_channel, height_of, need_channel, of_quantity
+from daqd.analysis.channels import best_at, find_channel, height_of, need_channel, sensors
 from daqd.analysis.fits import fit_lines
 from daqd.analysis.results import Result, Sheet, Tally, cell, known
 from daqd.analysis.study import EVERYTHING, Selection, Study
@@ -168,10 +168,11 @@ class VariabilityStudy(Study):
 
 
 def speed_with_deviation(station: Station, table: str) -> str | None:
-    """The highest anemometer whose records can have a deviation."""
+    """The best of the highest anemometers whose records can have a deviation."""
     names = [
         name
-        for name in of_quantity(station, "wind_speed")
+        for name in sensors(station, "wind_speed")
         if station.channels[name].std or station.interval(name) < station.tables[table].every
     ]
-    return max(names, key=lambda name: height_of(station, name), default=None)
+    highest = max(names, key=lambda name: height_of(station, name), default=None)
+    return highest and best_at(station, highest)
