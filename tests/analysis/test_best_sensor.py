@@ -12,6 +12,7 @@ from daqd.analysis.fits import Profiles
 from daqd.analysis.period import Period
 from daqd.analysis.profile import ProfileStudy
 from daqd.analysis.study import Selection
+from daqd.analysis.variability import VariabilityStudy
 from daqd.analysis.wind import WindStudy
 from daqd.derived.profile import Profile
 from daqd.errors import InputError
@@ -66,6 +67,13 @@ def test_booms_and_best_of_hold_for_records_that_are_older_than_they_are(tmp_pat
     assert (wind.speed, wind.mean) == ("ws80", pytest.approx((8 + 8 + 8.5) / 3))
     assert wind.records.sensors == {"ws80": {"ws80n": 1, "ws80s": 1, "ws80n+ws80s": 1}}
     assert WindStudy(station, speed="ws80n").run(records).records.shadowed == {"ws80n": 1}
+
+
+def test_the_variability_is_not_that_of_a_dead_first_cup(tmp_path):
+    more = "\n".join(f"{one}: {{from: l.{one}, std: l.sd, quantity: wind_speed, height: 80}}" for one in "ab")
+    station = logger_mast(tmp_path, [], more=more)
+    result = VariabilityStudy(station).run(logged(station, {"a": 0, "b": [5, 6, 7], "sd": 1}))
+    assert result.records.sensors == {"a/b": {"b": 3}}
 
 
 def test_a_cup_that_is_set_apart_or_was_at_another_height_is_not_chosen(tmp_path):
