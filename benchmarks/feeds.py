@@ -10,14 +10,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from playwright.sync_api import sync_playwright
 
 from benchmarks import work
 from benchmarks.publisher import Publisher, publisher, store_days
 from daqd.store.reader import StoreReader
 from daqd.times import parse_time
 from tests.support.processes import wait_for
-from tests.support.servers import InfluxDB, Mosquitto, free_port, require
+from tests.support.servers import InfluxDB, Mosquitto
 
 Figures = dict[str, float]
 
@@ -125,23 +124,6 @@ def many_stations(folder: Path, count: int = 50, seconds: int = 30) -> Figures:
         "missing": len(stored - written) + len(stored - published),
         "misplaced": len(written - stored) + len(published - stored),
     }
-
-
-def resident_memory(folder: Path, seconds: int = 70) -> Figures:
-    """With MQTT and Home Assistant, InfluxDB, files and the dashboard open in Chromium, at 20 Hz."""
-    with Mosquitto(folder) as broker, InfluxDB(folder) as influx:
-        outputs = work.outputs(broker.url, influx.url) | {"files": {"type": "files", "path": "tables"}}
-        outputs["broker"]["home_assistant"] = True
-        listen = f"127.0.0.1:{free_port()}"
-        with publisher(folder, "all", 20, outputs=outputs, web=listen) as station, station.running():
-            wait_for(lambda: _delivered(station, "broker", "db"), "the outputs")
-            with sync_playwright() as playwright:
-                page = playwright.chromium.launch(executable_path=require("chromium")).new_page()
-                page.goto(f"http://{listen}/")
-                for number in range(20 * seconds):
-                    station.say(number)
-                    time.sleep(0.05)
-                return {"resident_mib": station.memory()}
 
 
 def _delivered(station: Publisher, *outputs: str) -> bool:

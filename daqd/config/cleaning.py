@@ -16,7 +16,6 @@ from daqd.config.instruments import Instrument
 from daqd.config.quality import Exclusion
 from daqd.errors import InputError
 from daqd.readers.settings import DateOrder, FileDriver
-from daqd.readers.table.header import name_key
 from daqd.readers.text.file import read_text
 from daqd.readers.time import timestamps
 from daqd.readers.time.zones import Zone
@@ -46,6 +45,8 @@ class Log(NamedTuple):
 
 
 def load_log(name: str, folder: Path) -> Log:
+    from daqd.readers.table.header import name_key  # the table readers cost a daemon 1 MiB
+
     path = folder / Path(name).expanduser()
     text = read_text(path, _MOST_BYTES)
     for separator in ",;\t|":

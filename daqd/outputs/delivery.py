@@ -42,7 +42,7 @@ REFUSAL_EVENTS_APART = 3600.0
 HEALTH_EVERY = 60.0
 METERED_HEALTH_EVERY = 3600.0
 
-BATCH_SERIES = 2000
+BATCH_SERIES = 1000
 """A batch's records times their channels, which is what bounds an output's memory."""
 
 
