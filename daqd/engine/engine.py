@@ -22,7 +22,6 @@ from daqd.engine.samples import Samples, longest_pause
 from daqd.engine.sources import FrameCounts, warm_up
 from daqd.engine.tables import Tables
 from daqd.engine.timing.pace import PACE_MEMORY
-from daqd.engine.timing.timers import longest_wait
 from daqd.measurements.arrays import Floats, Ints
 from daqd.measurements.flags import flag_names
 from daqd.measurements.readings import LARGE_STEP, ClockStep, Entry, Mark, Reading
@@ -128,7 +127,7 @@ class Engine:
 
     def _start(self, resume: Mapping[str, int], recent: Recent | None) -> None:
         self._now = -FOREVER
-        self._sampler = Sampler(self._station, self.counts, longest_wait(self._pane))
+        self._sampler = Sampler(self._station, self.counts, self._pane)
         self._tables = Tables(
             self._station, self._station.tables_for(self._wanted), self._clock_faults, resume, recent
         )

@@ -19,7 +19,7 @@ from daqd.times import FOREVER, SECOND
 class Sampler:
     """Each stretch between two `since` dates gets a pipeline of its own, which knows no history."""
 
-    def __init__(self, station: Station, counts: Mapping[str, FrameCounts], wait: int) -> None:
+    def __init__(self, station: Station, counts: Mapping[str, FrameCounts], pane: int) -> None:
         self._station = station
         readers: dict[str, dict[str, list[Channel]]] = defaultdict(lambda: defaultdict(list))
         for channel in station.channels.values():
@@ -27,7 +27,7 @@ class Sampler:
                 owner, _, field = used.partition(".")
                 readers[owner][field] += [channel] if used in channel.source.values else []
         self.sources = {
-            name: Source(instrument, readers[name], counts[name], wait)
+            name: Source(instrument, readers[name], counts[name], pane)
             for name, instrument in station.instruments.items()
         }
         self._starts = [-FOREVER, *station.changes()]

@@ -37,11 +37,11 @@ class Source:
     """One instrument through all of its history.
 
     `readers` has the fields that channels use, in the order of the columns that it gives, each with the
-    channels that are `from` it. `wait` is how long a reading may be owed.
+    channels that are `from` it. `pane` is the time that no record's edge cuts.
     """
 
     def __init__(
-        self, instrument: Instrument, readers: Mapping[str, Sequence[Channel]], counts: FrameCounts, wait: int
+        self, instrument: Instrument, readers: Mapping[str, Sequence[Channel]], counts: FrameCounts, pane: int
     ) -> None:
         self.instrument, self.fields, self._counts = instrument, tuple(readers), counts
         self.is_file = all(driver.field_names() is None for driver in instrument.driver.values)
@@ -49,7 +49,7 @@ class Source:
         self._to_middle = {"start": self._every // 2, "end": -(self._every // 2), None: 0}[instrument.stamp]
         self._snap = int(self._every * _SNAP) if instrument.stamp else 0
         self._codecs: dict[int, Codec] = {}
-        self._timer = self._choose_timer(list(readers.values()), wait)
+        self._timer = self._choose_timer(list(readers.values()), pane)
         self._warm_up = warm_up(instrument)
         self._warm_at = self._heard_at = -FOREVER
         self.last = -FOREVER
@@ -99,18 +99,18 @@ class Source:
         self._count(times, flags, 0, "")
         return self._screen(Samples(times, values, flags))
 
-    def _choose_timer(self, readers: Sequence[Sequence[Channel]], wait: int) -> Timer:
+    def _choose_timer(self, readers: Sequence[Sequence[Channel]], pane: int) -> Timer:
         driver = self.instrument.driver.values[-1]
         if self.instrument.stamp or not readers or driver.field_names() is None:
             return Timer()
         if (codec := self._codec(driver)).polled:
             timeout = self.instrument.timeout or driver.timeout
-            return PollTimer(self._every, wait, (max(len(codec.traffic()), 1) + 1) * timeout)
+            return PollTimer(self._every, pane, (max(len(codec.traffic()), 1) + 1) * timeout)
         cups = [
             at for at, some in enumerate(readers) if any(ch.counter and ch.quantity != "rain" for ch in some)
         ]
         winds = [at for at, some in enumerate(readers) if any(ch.quantity.startswith("wind") for ch in some)]
-        return TalkerTimer(self._every, wait, [*cups, *winds, 0][0], cups, driver.sequence)
+        return TalkerTimer(self._every, pane, [*cups, *winds, 0][0], cups, driver.sequence)
 
     def _place(self, times: Ints) -> Ints:
         """The times that the readings count at. Equal ones move apart by a microsecond each."""

@@ -65,6 +65,16 @@ def test_known_wind_comes_through_delay_bursts_loss_and_drift(tmp_path):
     assert len(said_timing) == 240 and np.mean(said_timing) < 0.01
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_bunches_of_any_size_from_the_first_frame_on(tmp_path, seed):
+    trial = Trial(Link(delay=0.02, drift=any_link(seed).drift, bunch=4), seed, 1250)
+    for record in replay(box_station(tmp_path, BOTH, tables="{t: {every: 10m}}"), trial.readings).records[:2]:
+        for name, fields in record.values.items():
+            mean, _, gust = trial.truth(record, counted=name == "cup")
+            assert fields["flags"] == []
+            assert (fields["mean"], fields["gust"]) == (approx(mean, rel=0.002), approx(gust, rel=0.02))
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_neither_batches_nor_the_times_of_asking_change_a_sample(tmp_path, seed):
     every = (1, 0.25, 0.05, 5)[seed % 4]
@@ -210,6 +220,20 @@ def test_a_sonics_samples_are_evenly_timed(tmp_path, rate, sequence):
     assert not any(value.flags for value in live)
     assert abs(errors).max() < 0.02
     assert np.quantile(abs(np.diff(errors)), 0.99) < 0.1 / rate
+
+
+@pytest.mark.parametrize(
+    "link",
+    [Link(0.03, stalls=0.001, longest_stall=30, loss=0.01, drift=-0.008), Link(0.01, drift=0.005, bunch=40)],
+    ids=["stalls longer than the numbers tell", "bunches"],
+)
+def test_a_numbered_sonic_keeps_all_its_samples_in_order(tmp_path, link):
+    trial = Trial(link, 1, 180, 0.05)
+    step = replay(sonic(tmp_path, "50ms", "sequence: {field: c, wrap: 64}"), trial.readings)
+    ((_, samples),) = step.samples()
+    assert samples.values[:, 0].tolist() == trial.speeds[trial.kept].tolist()
+    assert (np.diff(samples.times) > 0).all() and not samples.flags.any()
+    assert np.median(abs((samples.times - START) / SECOND - trial.taken[trial.kept])) < 0.05
 
 
 def test_an_instruments_own_time_places_frames_that_it_sends_unevenly(tmp_path):

@@ -6,8 +6,9 @@ from statistics import fmean
 import pytest
 from msgspec.structs import replace
 
+from daqd.history import open_records
 from tests.support.drivers import rows, shipped_driver
-from tests.support.files import public_data
+from tests.support.files import make_station, public_data
 
 KNOT = 1852 / 3600
 
@@ -85,3 +86,33 @@ def test_airmar_with_banners():
     counts = [len(column(found, field)) for field in ("temperature", "pressure", "station_pressure")]
     assert counts == [68, 68, 33]
     assert (found.count({}), found.count("bad")) == (23, 10 + 1)
+
+
+@pytest.mark.parametrize(
+    ("file", "driver", "every", "field", "count", "mean"),
+    [
+        (
+            "gill_polar_multiplexed.log",
+            "{extends: gill-polar, ignore: '^(?!PUS,)'}",
+            "1s",
+            "speed",
+            1000,
+            6.85644,
+        ),
+        ("nmea_mwv_4hz.log", "nmea", "250ms", "speed", 5000, 12.88218 * KNOT),
+        ("vaisala_ptu307.log", "vaisala-ascii", "5s", "pressure", 5000, 1019.88076),
+    ],
+)
+def test_the_sample_clock_keeps_every_sample_and_doubts_none(
+    tmp_path, file, driver, every, field, count, mean
+):
+    text = f"""
+        station: {{id: ship}}
+        instruments: {{box: {{driver: {driver}, every: {every}}}}}
+        channels: {{x: {{from: box.{field}}}}}
+    """
+    with open_records(make_station(tmp_path, text), [str(public_data(f"serial/{file}"))]) as source:
+        found = [record.values["x"] for record in source.records("min10")]
+    assert not any("timing" in fields["flags"] for fields in found)
+    assert sum(fields["n"] for fields in found) == count
+    assert sum(fields["n"] * fields["mean"] for fields in found) / count == pytest.approx(mean, rel=2e-6)

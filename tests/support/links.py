@@ -24,8 +24,13 @@ class Link(NamedTuple):
     drift: float = 0.0
     packets: float = 0.0
     """Frames are passed on only this often."""
+    bunch: float = 1.0
+    """The mean size of the bunches, of random sizes, in which frames set out."""
 
     def arrivals(self, taken, chance):
+        if self.bunch > 1:
+            ends = np.append(np.flatnonzero(chance.random(len(taken)) < 1 / self.bunch), len(taken) - 1)
+            taken = taken[ends[ends.searchsorted(np.arange(len(taken)))]]
         times = (
             taken + chance.exponential(self.delay, len(taken)) + chance.uniform(0, self.jitter, len(taken))
         )

@@ -60,14 +60,17 @@ class Pace:
     def _review(self, now: int) -> None:
         arrivals, steps, timely = map(np.concatenate, zip(*self._noted, strict=True))
         first = max(int(arrivals.searchsorted(now - PACE_MEMORY)), len(arrivals) - _MOST_FRAMES)
+        first += int(timely[first:].argmax())  # a burst at the start would look like a faster instrument
         arrivals, steps, timely = arrivals[first:], steps[first:], timely[first:]
         self._noted = [(arrivals, steps, timely)]
         if len(arrivals) < _FEWEST_FRAMES:
             return
         span = int(arrivals[-1] - arrivals[0])
-        self.steady = self._always_steady or self._keeps_the_rate(arrivals, span)
+        was_steady, self.steady = self.steady, self._always_steady or self._keeps_the_rate(arrivals, span)
         if not self.steady:
             self.sure = len(arrivals) >= 2 * _FEWEST_FRAMES
+        elif not was_steady:  # their steps were only guessed
+            self._noted, self._since = [(arrivals[-1:], steps[-1:], timely[-1:])], now
         elif len(arrivals) >= self._measured_by // 2 and timely.sum() >= _FEWEST_FRAMES:
             self._measured_by = len(arrivals)
             self._fit(arrivals[timely] - arrivals[0], steps.cumsum()[timely])

@@ -12,7 +12,7 @@ from daqd.engine.samples import longest_step
 from daqd.engine.timing.losses import miscounted, place_losses
 from daqd.engine.timing.pace import BURST, Pace
 from daqd.measurements.arrays import Floats, Ints, Mask
-from daqd.times import FOREVER, SECOND
+from daqd.times import FOREVER, MINUTE, SECOND
 
 SURE, UNEVEN, MISPLACED, STALE = range(4)
 """What is known of a frame: its time; that, but not its span; neither; that it is too old for any record."""
@@ -22,9 +22,15 @@ _LATE = 0.75
 _SLOWEST = 30 * SECOND
 """A slower instrument's delays are a small part of its period, and its frames keep their arrival times."""
 _LONGEST_OPENING = 2 * SECOND
+_FIRST_BURST = 10 * SECOND
 _LONG_GAP = 16
 _CHUNK = 1500
 _RECENT = 8
+
+
+def longest_wait(pane: int) -> int:
+    """How long a record waits for a frame that is owed. Who asks for short records wants them soon."""
+    return min(max(3 * pane, 5 * SECOND), MINUTE)
 
 
 class Frames(NamedTuple):
@@ -48,17 +54,17 @@ class Placed(NamedTuple):
 class SampleClock:
     """Nothing that it decides depends on how the frames were batched, or on when it was asked.
 
-    `wait` is how long a frame may be overdue and still get its place. With `counting`, spans are wanted.
+    `pane` is the time that no record's edge cuts. With `counting`, spans are wanted.
     `numbered` is the longest time that the frames' sequence numbers can tell, and `own_time` says that these
     count time, and not frames.
     """
 
-    def __init__(self, every: int, wait: int, *, counting: bool, numbered: int, own_time: bool) -> None:
-        self._every, self._wait, self._counting = every, wait, counting
+    def __init__(self, every: int, pane: int, *, counting: bool, numbered: int, own_time: bool) -> None:
+        self._every, self._pane, self._wait, self._counting = every, pane, longest_wait(pane), counting
         self._numbered, self._own_time = numbered, own_time
         # A frame that is wrongly taken for lost costs a counter more.
         periods, least, most = (4.5, SECOND, 10 * SECOND) if counting else (2.5, SECOND // 2, 3 * SECOND)
-        self._patience = min(max(round(periods * every), least), most, wait)
+        self._patience = min(max(round(periods * every), least), most, self._wait)
         self._leeway = max(2 * every, SECOND)
         """A time that may be wrong by less is not worth a flag."""
         self._pace = Pace(every, always_steady=own_time)
@@ -236,7 +242,9 @@ class SampleClock:
         )
         floor = self._floor(int(frames.arrivals[0]))
         doubts = np.full(len(times), doubt)
-        if floor - times[0] > self._leeway:
+        # A link that opens in the middle of a burst does no harm, if that stays in its own records.
+        is_short = self._line is None and times[0] >= max(floor - _FIRST_BURST, floor - floor % self._pane)
+        if floor - times[0] > self._leeway and not is_short:
             doubts[floor - times > _LATE * self._every] = MISPLACED if self._line is None else STALE
         self._note_crowding(frames, times, doubts)
         if self._counting and not self._numbered and self._pace.jitter > self._every / 2:

@@ -5,16 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from daqd.engine.samples import Queue, Samples
-from daqd.engine.timing.sample_clock import MISPLACED, STALE, UNEVEN, Frames, Placed, SampleClock
+from daqd.engine.timing.sample_clock import (
+    MISPLACED,
+    STALE,
+    UNEVEN,
+    Frames,
+    Placed,
+    SampleClock,
+    longest_wait,
+)
 from daqd.measurements.arrays import Floats, Ints, Mask
 from daqd.measurements.flags import Flag
 from daqd.protocols.base import FrameNumber
-from daqd.times import FOREVER, MILLISECOND, MINUTE, SECOND
-
-
-def longest_wait(pane: int) -> int:
-    """How long a record waits for a frame that is owed. Who asks for short records wants them soon."""
-    return min(max(3 * pane, 5 * SECOND), MINUTE)
+from daqd.times import FOREVER, MILLISECOND
 
 
 class Arrivals(NamedTuple):
@@ -48,9 +51,9 @@ class Timer:
 class PollTimer(Timer):
     """A polled value dates from its request. Polls fall due at the multiples of `every`."""
 
-    def __init__(self, every: int, wait: int, reply_time: int) -> None:
+    def __init__(self, every: int, pane: int, reply_time: int) -> None:
         super().__init__()
-        self._every, self._wait, self._reply_time = every, wait, reply_time
+        self._every, self._wait, self._reply_time = every, longest_wait(pane), reply_time
         self._asked, self._took = np.array([-FOREVER]), np.array([0])
 
     def put(self, arrivals: Arrivals) -> None:
@@ -80,7 +83,7 @@ class TalkerTimer(Timer):
     """
 
     def __init__(
-        self, every: int, wait: int, lead: int, cups: list[int], sequence: FrameNumber | None
+        self, every: int, pane: int, lead: int, cups: list[int], sequence: FrameNumber | None
     ) -> None:
         super().__init__()
         self._every, self._lead, self._cups, self._sequence = every, lead, cups, sequence
@@ -88,7 +91,7 @@ class TalkerTimer(Timer):
         if sequence:
             numbered = round(sequence.wrap * (sequence.tick or every)) if sequence.wrap else FOREVER
         own_time = bool(sequence and sequence.tick)
-        self._clock = SampleClock(every, wait, counting=bool(cups), numbered=numbered, own_time=own_time)
+        self._clock = SampleClock(every, pane, counting=bool(cups), numbered=numbered, own_time=own_time)
         self._leads: Mask = np.empty(0, bool)
         self._last_number = self._last_count = np.nan
         self._elapsed = 0
