@@ -9,7 +9,7 @@ from daqd.errors import InputError
 from daqd.history.changes import Changes
 from daqd.history.merging import Merger
 from daqd.history.replay import Replay
-from daqd.history.storing import add_records, merger_notes
+from daqd.history.storing import Revision, add_records, merger_notes
 from daqd.measurements.records import Layout, Record
 from daqd.station.settings import Station
 from daqd.store.writer import StoreWriter
@@ -25,7 +25,7 @@ def import_records(
     merger = Merger(replay.station, replay.spans())
     made, unfinished, changes = Counter[str](), 0, Changes()
 
-    def finished() -> Iterator[Record]:
+    def finished() -> Iterator[Revision]:
         nonlocal unfinished
         for step in replay.steps(tables, since, until):
             for record in step.records:
@@ -33,10 +33,9 @@ def import_records(
                     unfinished += 1
                 else:
                     made[record.table] += 1
-                    yield record
+                    yield record, None
 
-    def merged(record: Record) -> Record:
-        stored = store.record(record.table, record.end)
+    def merged(record: Record, _: Record | None, stored: Record | None) -> Record:
         if stored:  # again, for the other station's import may be running too
             _refuse_others(replay.station, [stored.layout])
         new = merger.merge(record, stored)

@@ -1,8 +1,7 @@
 """What importing and reprocessing share: the way into the store, and on to the outputs."""
 
-import itertools
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TypeVar
 
@@ -13,51 +12,76 @@ from daqd.station.load import load_station
 from daqd.station.settings import Station
 from daqd.store.database import LOST, MENDED, StoreError
 from daqd.store.rewriting import rebuild
+from daqd.store.sealing import block_size
 from daqd.store.writer import StoreWriter
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
+Revision = tuple[Record, Record | None]
+"""A new record, and the stored one that it was compared with, maybe long ago."""
+Finish = Callable[[Record, Record | None, Record | None], Record | None]
+"""Given a revision's two records and the one that is stored by now, it says what to store."""
 
 _TRANSACTION = 200
 """Records. The daemon waits for the store meanwhile."""
 
 
-def add_records(
-    store: StoreWriter, items: Iterable[T], publish: bool, finish: Callable[[T], Record | None]
-) -> int:
-    """Says how many were new or different.
+def add_records(store: StoreWriter, revisions: Iterable[Revision], publish: bool, finish: Finish) -> int:
+    """Says how many were new or different. `finish` runs in the transaction, so no writer comes between."""
 
-    `finish` lays an item over what is stored. It runs in the transaction, so no other writer comes between.
-    """
-
-    def add(batch: list[T]) -> int:
+    def add_block(run: list[Revision]) -> int:
+        first, last = run[0][0], run[-1][0]
         with store.transaction():
-            added = store.add(filter(None, map(finish, batch)), publish=publish)
-            store.save_state({MENDED: store.last_position()})
-        return added
+            if not store.is_vacant(first.table, first.end - 1, last.end):
+                return 0
+            if records := list(filter(None, (finish(*revision, None) for revision in run))):
+                store.add_block(records, publish=publish)
+        return len(records)
 
-    remaining, count = iter(items), 0
-    while batch := list(itertools.islice(remaining, _TRANSACTION)):
-        count += _past_damage(store, add, batch)
+    def add_rows(run: list[Revision]) -> int:
+        first, last = run[0][0], run[-1][0]
+        with store.transaction():
+            stored = {one.end: one for one in store.records(first.table, first.end - 1, last.end)}
+            records = (finish(new, compared, stored.get(new.end)) for new, compared in run)
+            return store.add(filter(None, records), publish=publish)
+
+    count = 0
+    for run, is_full in _runs(revisions):
+        if is_full and (added := _past_damage(store, add_block, run)):
+            count += added
+            continue
+        for first in range(0, len(run), _TRANSACTION):
+            count += _past_damage(store, add_rows, run[first : first + _TRANSACTION])
         _past_damage(store, store.seal)
+    if count:
+        store.save_state({MENDED: store.last_position()})
     return count
 
 
+def _runs(revisions: Iterable[Revision]) -> Iterator[tuple[list[Revision], bool]]:
+    """Each is of one table and in order of time, and comes with whether it fills a block."""
+    runs: dict[str, list[Revision]] = {}
+    sizes: dict[str, int] = {}
+    for revision in revisions:
+        record, table = revision[0], revision[0].table
+        if table in runs and record.end <= runs[table][-1][0].end:
+            yield runs.pop(table), False
+        if table not in runs:
+            runs[table], sizes[table] = [], block_size(record.layout)
+        runs[table].append(revision)
+        if len(runs[table]) == sizes[table]:
+            yield runs.pop(table), True
+    yield from ((run, False) for run in runs.values())
+
+
 def add_revisions(
-    station: Station,
-    store: StoreWriter,
-    revisions: Iterable[tuple[Record, Record | None]],
-    *,
-    of_all_time: bool,
+    station: Station, store: StoreWriter, revisions: Iterable[Revision], *, of_all_time: bool
 ) -> int:
-    """Each new record comes with the stored one that it was compared with, maybe long ago."""
     overtaken = 0
 
-    def finish(revision: tuple[Record, Record | None]) -> Record | None:
+    def finish(new: Record, compared: Record | None, stored: Record | None) -> Record | None:
         nonlocal overtaken
-        new, compared = revision
-        stored = store.record(new.table, new.end)
         overtaken += stored != compared
         return new if stored == compared else rebased(new, compared, stored)
 

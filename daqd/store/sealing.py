@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import msgspec
 
-from daqd.store.blocks import Head, Unsealed, Version, read_columns, read_head, seal
+from daqd.measurements.records import Layout
+from daqd.store.blocks import Unsealed, Version, read_columns, read_head, seal
 from daqd.store.connection import Connection
 from daqd.store.database import StoreError
 from daqd.store.rows import ROW, Row
@@ -21,7 +22,7 @@ _BLOCK_VALUES = 250_000
 
 def is_due(shelf: Shelf, table: str) -> bool:
     query = "SELECT layout FROM records WHERE table_name = ? ORDER BY end LIMIT 1 OFFSET ?"
-    size = _block_size(shelf, shelf.db.value(query, table, 0))
+    size = block_size(shelf.layout(shelf.db.value(query, table, 0) or 0))
     return shelf.db.value(query, table, size + KEPT_ROWS - 1) is not None
 
 
@@ -33,7 +34,7 @@ def seal_oldest(shelf: Shelf, table: str) -> bool:
             return False
         generation, rows = db.generation, _sound_rows(shelf, table)
         first = list(itertools.islice(rows, 1))
-        size = _block_size(shelf, first[0][0].layout if first else None)
+        size = block_size(first[0][1].record.layout if first else None)
         taken = [*first, *itertools.islice(rows, size - 1)]
         if len(taken) < size:
             return False
@@ -52,11 +53,13 @@ def seal_oldest(shelf: Shelf, table: str) -> bool:
         if db.generation != generation or db.value(f"SELECT count(*) {chosen}", positions) != len(versions):
             return True  # another process was quicker
         db.rows(f"DELETE {chosen}", positions)
-        query = (
-            "SELECT max((SELECT ifnull(max(id), 0) FROM columns), (SELECT ifnull(max(id), 0) FROM blocks))"
-        )
-        _insert(db, db.value(query) + 1, head, bodies)
+        append_block(db, bodies)
     return True
+
+
+def append_block(db: Connection, bodies: list[bytes]) -> None:
+    query = "SELECT (SELECT ifnull(max(id), 0) FROM columns), (SELECT ifnull(max(id), 0) FROM blocks)"
+    _insert(db, max(db.rows(query)[0]) + 1, bodies)
 
 
 def reseal(shelf: Shelf, number: int) -> None:
@@ -68,10 +71,12 @@ def reseal(shelf: Shelf, number: int) -> None:
             keys = enumerate(zip(head.positions.tolist(), head.standings.tolist(), strict=True))
             bodies = seal([Version(*key, unsealed.record(place)) for place, key in keys])
             delete_block(db, number)
-            _insert(db, number, head, bodies)
+            _insert(db, number, bodies)
 
 
-def _insert(db: Connection, number: int, head: Head, bodies: list[bytes]) -> None:
+def _insert(db: Connection, number: int, bodies: list[bytes]) -> None:
+    head = read_head(bodies[0])
+    assert head
     db.rows("INSERT INTO blocks VALUES (?, ?, ?, ?, ?, ?, ?)", number, *head.summary, bodies[0])
     db.each("INSERT INTO columns VALUES (?, ?)", enumerate(bodies, number))
 
@@ -96,7 +101,6 @@ def _sound_rows(shelf: Shelf, table: str) -> Iterator[tuple[Row, Version]]:
                 yield row, Version(row.position, row.standing, record)
 
 
-def _block_size(shelf: Shelf, layout_id: int | None) -> int:
-    layout = shelf.layout(layout_id) if layout_id else None
+def block_size(layout: Layout | None) -> int:
     fields = sum(len(series.fields) for series in layout.series.values()) if layout else 0
     return min(BLOCK_RECORDS, max(_BLOCK_VALUES // max(fields, 1), 32))

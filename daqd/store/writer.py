@@ -1,7 +1,7 @@
 """Writes the record store. The daemon and other commands take turns, under a lock on the folder."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +9,7 @@ import msgspec
 
 from daqd.measurements.records import Event, Layout, Record, is_same
 from daqd.store import sealing
+from daqd.store.blocks import Version, seal
 from daqd.store.connection import Connection
 from daqd.store.connection import lock as lock
 from daqd.store.database import Standing, StoreError
@@ -59,6 +60,21 @@ class StoreWriter(StoreReader):
             if position > first:
                 self.save_state({"position": position})
         return position - first
+
+    def add_block(self, records: Sequence[Record], *, publish: bool) -> None:
+        """Many times quicker than `add`, for one table's records in order of time, where it `is_vacant`."""
+        standing = Standing.PUBLISHED if publish else Standing.LOCAL
+        with self.transaction():
+            last = self._highest_position()
+            for record in {id(record.layout): record for record in records}.values():
+                self._layout_id(record)  # for `all_layouts`
+            versions = [Version(last + count, standing, one) for count, one in enumerate(records, 1)]
+            sealing.append_block(self.db, seal(versions))
+            self.save_state({"position": last + len(records)})
+
+    def is_vacant(self, table: str, since: int, until: int) -> bool:
+        """Whether no record was ever stored with since < end <= until."""
+        return not any(self.walk(table, since, until, lambda part: len(part.everything())))
 
     def seal(self) -> bool:
         """Seals one block, if a table has rows enough, in about a fifth of a second. Says whether it did."""
