@@ -30,6 +30,8 @@ def read_frame(
         raise ImportError("daqd.read needs pandas: pip install 'daqd[pandas]'") from None
     wanted = None if fields is None else fields.split(",") if isinstance(fields, str) else list(fields)
     period = _instant("since", since), _instant("until", until)
+    if period[0] is not None and period[1] is not None and period[0] >= period[1]:
+        raise InputError("since must be before until")
     with StoreReader(_folder(Path(path))) as store:
         if table not in (tables := store.tables()):
             raise InputError(f"{path}: no records of a table '{table}' are stored{suggest(table, tables)}")
@@ -92,11 +94,11 @@ def _chosen(
 
 def _matching(columns: list[Column], pattern: str) -> list[Column]:
     def names(one: Column) -> tuple[str, ...]:
+        if one.field not in one.series.fields:  # a height comes only by its own name, as `export` has none
+            return (one.label,) * (pattern == one.label)
         name = stored_name(one.name)
         return one.label, f"{name}_{one.field}", f"{name}.{one.field}", name
 
-    if not any(mark in pattern for mark in "*?["):
-        return [one for one in columns if pattern in names(one)]
     return [one for one in columns if fnmatch.filter(names(one), pattern)]
 
 

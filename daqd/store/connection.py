@@ -104,6 +104,15 @@ class Connection:
             finally:
                 self._has_turn = False
 
+    @contextlib.contextmanager
+    def closed(self) -> Iterator[None]:
+        """For opening the file by other means: closing it again would drop SQLite's locks on it."""
+        self.sqlite.close()
+        try:
+            yield
+        finally:
+            self._open()
+
     def read_from(self, copy: sqlite3.Connection) -> None:
         """Reads a copy in place of the file, until the file is replaced."""
         self.sqlite.close()

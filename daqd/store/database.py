@@ -54,6 +54,8 @@ _FORMAT_2 = (
 
 MIGRATING = "migrating"
 """A key of `state`: the file was in format 1, and has yet to give back the space that sealing frees."""
+BEGUN = "1"
+"""Its first value."""
 LOST = "lost"
 """A key of `state`: why the store may lack records of which it has no trace, until they are made again."""
 MENDED = "mended"
@@ -105,6 +107,6 @@ def upgrade(connection: sqlite3.Connection, version: int) -> None:
         connection.execute("BEGIN IMMEDIATE")
         for statement in _FORMAT_2 if version else _FORMAT_1 + _FORMAT_2:
             connection.execute(statement)
-        state = {"identity": os.urandom(4).hex()} | ({MIGRATING: "1"} if version else {})
+        state = {"identity": os.urandom(4).hex()} | ({MIGRATING: BEGUN} if version else {})
         connection.executemany("INSERT OR REPLACE INTO state VALUES (?, ?)", state.items())
         connection.execute(f"PRAGMA user_version = {VERSION}")

@@ -1,6 +1,7 @@
 """The store as an output sees it: records and events in order of position. Call these within a snapshot."""
 
 import functools
+import itertools
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -25,11 +26,9 @@ def after(shelf: Shelf, position: int, until: int, limit: int) -> list[tuple[int
             del found[late]
         return max(found, default=position) if len(found) == limit else until
 
-    where = "position > ? AND position <= ?"
-    query = f"SELECT {ROW} FROM records WHERE {where} AND {_deliverable(shelf)} ORDER BY position LIMIT ?"
-    for row in map(Row._make, shelf.db.rows(query, position, until, limit)):
+    for row in itertools.islice(_rows(shelf, position, until, limit), limit):
         found[row.position] = functools.partial(shelf.record, row)
-    query = f"SELECT position, body FROM events WHERE {where} ORDER BY position LIMIT ?"
+    query = "SELECT position, body FROM events WHERE position > ? AND position <= ? ORDER BY 1 LIMIT ?"
     for own, body in shelf.db.rows(query, position, trim(), limit):
         found[own] = functools.partial(unstamped, body, Event)
     any_sealed = False
@@ -50,8 +49,21 @@ def count_after(shelf: Shelf, position: int) -> int:
     return int(shelf.db.value(query, position)) + sealed
 
 
+def _rows(shelf: Shelf, position: int, until: int, batch: int) -> Iterator[Row]:
+    """Those to deliver, in order of position."""
+    query = f"""SELECT {ROW} FROM records WHERE position > ? AND position <= ? AND {_deliverable(shelf)}
+        ORDER BY position LIMIT ?"""
+    while rows := list(map(Row._make, shelf.db.rows(query, position, until, batch))):
+        changed = {table for table in {row.table for row in rows} if shelf.recipes.reach(table)}
+        for row in rows:
+            part = Stretch(shelf, row.table, row.end - 1, row.end) if row.table in changed else None
+            if not part or row.position in part.positions[part.deliverable()]:
+                yield row
+        position = max(position + 1, rows[-1].position)
+
+
 def _deliverable(shelf: Shelf) -> str:
-    """`Stretch.deliverable` for rows. Their successors are rows too: all versions are sealed at once."""
+    """The rows that no later version replaces. That would be a row too, as all are sealed at once."""
     stands = "{}.position NOT IN withdrawn" if shelf.db.has_blocks else "1"
     return f"""standing = {Standing.PUBLISHED:d} AND {stands.format("records")} AND NOT EXISTS
         (SELECT 1 FROM records AS later WHERE later.table_name = records.table_name

@@ -15,6 +15,7 @@ class _Site(msgspec.Struct):
 class _Table(msgspec.Struct, frozen=True):
     every: int
     window: int | None = None
+    day_starts: int | None = None
 
 
 class _Recipe(msgspec.Struct):
@@ -39,7 +40,7 @@ class Recipes:
         self._refresh()
         if table not in self._reaches:
             grids = {
-                (one.every, one.window or one.every, recipe.site.timezone if one.every == DAY else "")
+                (one.every, one.day_starts or 0, recipe.site.timezone if one.every == DAY else "")
                 for recipe in self._known.values()
                 if (one := recipe.tables.get(table))
             }
@@ -48,9 +49,10 @@ class Recipes:
         return self._reaches[table]
 
     def step(self, digest: str, table: str) -> int | None:
-        """For a running window, the part of it that is its own."""
-        one = self._known.get(digest, _Recipe()).tables.get(table)
-        return one.every if one and (one.window or 0) > one.every else None
+        """For a running window, the part of it that is its own. One that may be running has only its end."""
+        if not (one := self._known.get(digest, _Recipe()).tables.get(table)):
+            return 1
+        return one.every if (one.window or 0) > one.every else None
 
     def _refresh(self) -> None:
         query = "SELECT rowid, digest, body FROM recipes WHERE rowid > ? ORDER BY rowid"

@@ -21,8 +21,15 @@ _MARGIN = 2_000_000
 
 
 def has_room_for_copy(folder: Path, size: int) -> bool:
-    leftover = _new_path(folder).stat().st_size if _new_path(folder).exists() else 0
-    return shutil.disk_usage(folder).free + leftover > size * 1.1 + _MARGIN
+    return shutil.disk_usage(folder).free + borrowed_bytes(folder) > size * 1.1 + _MARGIN
+
+
+def borrowed_bytes(folder: Path) -> int:
+    """What a copy of the store takes up just now. It comes back, so nothing need be deleted for it."""
+    try:
+        return _new_path(folder).stat().st_size
+    except FileNotFoundError:
+        return 0
 
 
 def compact(db: Connection) -> None:

@@ -1,7 +1,7 @@
 """Turns a table's oldest rows into a block. That is also all the migration that format 1's records need."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import msgspec
 
@@ -20,7 +20,14 @@ _BLOCK_VALUES = 250_000
 """Bounds the memory that a block takes to read, at a station with very many channels."""
 
 
-def is_due(shelf: Shelf, table: str) -> bool:
+def due_tables(shelf: Shelf, tables: Iterable[str]) -> list[str]:
+    """The one with the oldest row first. So blocks are in order of age, and free pages lie together."""
+    due = [table for table in tables if _is_due(shelf, table)]
+    query = "SELECT CAST(min(end) AS INTEGER) FROM records WHERE table_name = ?"
+    return sorted(due, key=lambda table: shelf.db.value(query, table) or 0)
+
+
+def _is_due(shelf: Shelf, table: str) -> bool:
     query = "SELECT layout FROM records WHERE table_name = ? ORDER BY end LIMIT 1 OFFSET ?"
     size = block_size(shelf.layout(shelf.db.value(query, table, 0) or 0))
     return shelf.db.value(query, table, size + KEPT_ROWS - 1) is not None
@@ -30,8 +37,6 @@ def seal_oldest(shelf: Shelf, table: str) -> bool:
     """The rows are deleted in the transaction that stores the block, once it has given them all back."""
     db = shelf.db
     with db.snapshot():
-        if not is_due(shelf, table):
-            return False
         generation, rows = db.generation, _sound_rows(shelf, table)
         first = list(itertools.islice(rows, 1))
         size = block_size(first[0][1].record.layout if first else None)

@@ -43,15 +43,11 @@ class Stretch:
         """What a reader sees, or saw when the last position was `up_to`."""
         if not len(self.ends):
             return _NONE
-        chosen = self._last_of_each_end((self.positions <= up_to) & ~(self.aside() | self.withdrawn()))
-        if not self._reach:
-            return chosen
-        chosen = chosen[~self._overlapped(chosen)]
-        return chosen[slice(*self.ends[chosen].searchsorted((self._since, self._until), "right"))]
+        return self._latest((self.positions <= up_to) & ~(self.aside() | self.withdrawn()))
 
     def deliverable(self) -> Ints:
         """InfluxDB merges fields, so a replaced record would bring back those that its successor lacks."""
-        return self._last_of_each_end((self.standings == Standing.PUBLISHED.value) & ~self.withdrawn())
+        return self._latest((self.standings == Standing.PUBLISHED.value) & ~self.withdrawn())
 
     def aside(self) -> Mask:
         hidden: Mask = self.standings == Standing.ASIDE.value
@@ -122,12 +118,17 @@ class Stretch:
         order = np.lexsort((keys[0], keys[2]))
         return [one[order] for one in keys]
 
-    def _last_of_each_end(self, wanted: Mask) -> Ints:
+    def _latest(self, wanted: Mask) -> Ints:
+        """Of these, the ones that none of the others has replaced or overlapped."""
         chosen = wanted.nonzero()[0]
         ends = self.ends[chosen]
         is_last = np.ones(len(chosen), bool)
         is_last[:-1] = ends[1:] != ends[:-1]
-        return chosen[is_last]
+        chosen = chosen[is_last]
+        if not self._reach:
+            return chosen
+        chosen = chosen[~self._overlapped(chosen)]
+        return chosen[slice(*self.ends[chosen].searchsorted((self._since, self._until), "right"))]
 
     def _overlapped(self, chosen: Ints) -> Mask:
         """Where a table's interval was changed, the record that was stored later hides those it overlaps."""

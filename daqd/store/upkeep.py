@@ -7,12 +7,14 @@ import threading
 import time
 from pathlib import Path
 
-from daqd.store.database import MIGRATING, StoreError
+from daqd.store.database import BEGUN, MIGRATING, StoreError
+from daqd.store.holes import punch_holes
 from daqd.store.rewriting import compact, has_room_for_copy
-from daqd.store.sealing import is_due
+from daqd.store.sealing import due_tables
 from daqd.store.writer import StoreWriter
 
 DAMAGED_EXIT = 3
+_PUNCHED = "punched"
 _ROOM_TO_SEAL = 2_000_000
 """For the WAL. The block itself takes the pages of its rows."""
 _PAUSE = 0.01
@@ -20,27 +22,35 @@ _PAUSE = 0.01
 
 
 def has_work(store: StoreWriter) -> bool:
-    if shutil.disk_usage(store.path.parent).free < _ROOM_TO_SEAL:
-        return False
-    return any(is_due(store.shelf, table) for table in store.tables()) or _can_compact(store)
+    return _has_room(store) and (bool(due_tables(store.shelf, store.tables())) or _is_migrating(store))
 
 
 def tend(store: StoreWriter) -> None:
-    while shutil.disk_usage(store.path.parent).free >= _ROOM_TO_SEAL and store.seal():
+    while _has_room(store) and store.seal():
         time.sleep(_PAUSE)
-    if _can_compact(store):
-        compact(store.db)
+    if _has_room(store) and _is_migrating(store):
+        _give_space_back(store)
+
+
+def _has_room(store: StoreWriter) -> bool:
+    return shutil.disk_usage(store.path.parent).free >= _ROOM_TO_SEAL
+
+
+def _is_migrating(store: StoreWriter) -> bool:
+    return store.state(MIGRATING) == BEGUN or (bool(store.state(MIGRATING)) and _can_compact(store))
 
 
 def _can_compact(store: StoreWriter) -> bool:
-    """Until there is room for a copy, new records take the pages that the migration has freed."""
-    if not store.state(MIGRATING):
-        return False
-    size, spare = (
-        store.db.value("PRAGMA page_count") * store.db.value("PRAGMA page_size"),
-        store.spare_bytes(),
-    )
-    return spare > size // 10 and has_room_for_copy(store.path.parent, size - spare)
+    size = store.db.value("PRAGMA page_count") * store.db.value("PRAGMA page_size")
+    return has_room_for_copy(store.path.parent, size - store.spare_bytes())
+
+
+def _give_space_back(store: StoreWriter) -> None:
+    if not _can_compact(store):
+        punch_holes(store.db)
+        store.save_state({MIGRATING: _PUNCHED})  # new records take the free pages, until a copy fits
+    if _can_compact(store):
+        compact(store.db)
 
 
 def _end_with_parent() -> None:

@@ -78,7 +78,8 @@ class StoreWriter(StoreReader):
 
     def seal(self) -> bool:
         """Seals one block, if a table has rows enough, in about a fifth of a second. Says whether it did."""
-        return any(sealing.seal_oldest(self.shelf, table) for table in self.tables())
+        due = sealing.due_tables(self.shelf, self.tables())
+        return any(sealing.seal_oldest(self.shelf, table) for table in due)
 
     def has_event(self, event: Event) -> bool:
         query = "SELECT 1 FROM events WHERE time = ? AND body IN (?, ?)"

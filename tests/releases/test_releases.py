@@ -13,11 +13,16 @@ from pathlib import Path
 import pytest
 
 import daqd
+from daqd.store import upkeep
+from daqd.store.database import MIGRATING
+from daqd.store.reader import StoreReader
+from daqd.store.writer import StoreWriter
 from tests.releases import installed, mast, served
 from tests.support import processes
 from tests.support.commands import command
 from tests.support.processes import DAQD, wait_for
 from tests.support.servers import Mosquitto
+from tests.support.stores import seal_all, small_blocks
 
 RELEASES = sorted(path for path in Path(__file__).parent.glob("[0-9a-f]*") if path.is_dir())
 SERVED = ("route ", "field ", "metric ", "topic ")
@@ -40,15 +45,26 @@ def copy(release, tmp_path):
     return shutil.copytree(release, tmp_path / "copy")
 
 
-@pytest.fixture(scope="module")
-def upgraded(release, tmp_path_factory):
+def _is_migrating(folder):
+    with StoreReader(folder / "data") as store:
+        return not store.db.has_blocks or store.state(MIGRATING)
+
+
+@pytest.fixture(scope="module", params=["as it is", "sealed"])
+def upgraded(request, release, tmp_path_factory):
     """A copy that today's daemon has logged to, and what it said meanwhile."""
     folder = shutil.copytree(release, tmp_path_factory.mktemp("upgraded") / "copy")
+    if request.param == "sealed":  # it has too few records for a block of the usual size
+        with pytest.MonkeyPatch.context() as monkeypatch, StoreWriter(folder / "data") as store:
+            small_blocks(monkeypatch, 1)
+            seal_all(store)
+            assert store.db.value("SELECT count(*) FROM records") == 0
     with (
         Mosquitto(folder.parent) as broker,
         broker.subscribe() as heard,
         mast.daemon(DAQD, folder / "mast.yaml", broker) as daemon,
     ):
+        wait_for(lambda: not _is_migrating(folder), "the migration")
         ends = daemon.wait_for_records(2)
         # Delivery is in order, so the backlog has come when a new record has.
         wait_for(lambda: ends[-1] in [each["end"] for each in heard.json("daqd/+/table/sec1")], "delivery")
@@ -130,6 +146,16 @@ def assert_computes(release, folder, name):
 
 
 def test_its_store_exports_as_it_did(release, copy):
+    assert_exports(release, copy)
+
+
+@pytest.mark.parametrize("size", [3, 20])
+def test_its_store_exports_as_it_did_once_migrated(release, copy, monkeypatch, size):
+    small_blocks(monkeypatch, size)
+    with StoreWriter(copy / "data") as store:
+        upkeep.tend(store)
+        assert store.db.value("SELECT count(*) FROM blocks")
+    assert not _is_migrating(copy)
     assert_exports(release, copy)
 
 

@@ -3,14 +3,18 @@
 import contextlib
 import random
 import sqlite3
+import subprocess
 import zlib
 
 import msgspec
+import pytest
 
+from daqd.measurements.readings import Reading
 from daqd.measurements.records import Layout, Record, Series
 from daqd.store import sealing
+from daqd.store.archive import ArchiveWriter
 from daqd.store.reader import StoreReader
-from daqd.times import MINUTE, parse_time
+from daqd.times import MINUTE, format_time, parse_time
 
 START = parse_time("2026-03-01")
 FIELDS = ("mean", "std", "n", "coverage", "flags")
@@ -90,6 +94,29 @@ def write_format_1(folder, records, state=(), standing=0):
         store.executemany(
             "INSERT INTO state VALUES (?, ?)", [("position", len(records)), *dict(state).items()]
         )
+
+
+def write_archive(folder, minutes, frame=lambda minute: b"%d" % (minute % 7 + 1)):
+    """A reading of the instrument `box` in each of these minutes after START."""
+    with ArchiveWriter(folder) as archive:
+        archive.append([Reading(START + one * MINUTE, "box", ((b"", frame(one)),)) for one in minutes])
+
+
+def write_rows(path, minutes, value=lambda minute: minute % 7 + 1):
+    """A logger's file with the column `v`."""
+    rows = (f"{format_time(START + one * MINUTE)},{value(one)}\n" for one in minutes)
+    path.write_text("time,v\n" + "".join(rows))
+    return path
+
+
+@contextlib.contextmanager
+def small_disk(folder, size):
+    if subprocess.run(["mount", "-t", "tmpfs", "-o", f"size={size}", "tmpfs", folder]).returncode:
+        pytest.skip("mounting a tmpfs takes root")
+    try:
+        yield folder
+    finally:
+        subprocess.run(["umount", "--lazy", folder], check=True)
 
 
 def stored(folder, table="min1"):
