@@ -28,7 +28,8 @@ def read_frame(
         import pandas
     except ImportError:
         raise ImportError("daqd.read needs pandas: pip install 'daqd[pandas]'") from None
-    wanted = None if fields is None else fields.split(",") if isinstance(fields, str) else list(fields)
+    entries = fields.split(",") if isinstance(fields, str) else fields
+    wanted = None if entries is None else [one.strip() for one in entries]
     period = _instant("since", since), _instant("until", until)
     if period[0] is not None and period[1] is not None and period[0] >= period[1]:
         raise InputError("since must be before until")
@@ -83,7 +84,7 @@ def _chosen(
     """
     chosen = {one.label: one for one in columns_of(series) if one.series == STATION}
     offers = [columns_of(one, heights=True) for one in (series, fallback or {})]
-    for pattern in (one.strip() for one in wanted if one not in ("start", "end")):
+    for pattern in (one for one in wanted if one not in ("start", "end")):
         found = _matching(offers[0], pattern) or _matching(offers[1], pattern)
         if not found:
             labels = [one.label for one in offers[0]]

@@ -9,7 +9,7 @@ from daqd.errors import InputError
 from daqd.history.changes import Changes
 from daqd.history.merging import Merger
 from daqd.history.replay import Replay
-from daqd.history.storing import Revision, add_records, merger_notes
+from daqd.history.storing import Revision, add_records, merger_notes, open_store
 from daqd.measurements.records import Layout, Record
 from daqd.station.settings import Station
 from daqd.store.writer import StoreWriter
@@ -43,7 +43,7 @@ def import_records(
             changes.note(new, stored)
         return new
 
-    with StoreWriter(replay.station.storage.path) as store:
+    with open_store(replay.station.storage.path) as store:
         _check_station(store, replay, tables, since, until)
         store.remember(replay.station)
         changed = add_records(store, finished(), publish, merged)
@@ -70,8 +70,9 @@ def _check_station(
         return
     for spans in replay.spans().values():
         for start, end in spans:
-            period = start if since is None else max(start, since), end if until is None else min(end, until)
             for table in tables:
+                last = end + station.tables[table].every - 1
+                period = max(start, since or start), min(last, until or last)
                 _refuse_others(station, store.layouts(table, *period))
     log.warning(
         "%s also has records of station %s. Unless that is this one's earlier id, give each station a "

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from msgspec.structs import replace
 
-from daqd.measurements.records import Fields, Layout, Record
+from daqd.measurements.records import DAMAGED, Fields, Layout, Record
 from daqd.station.settings import Station
 
-_SILENCE = {"no_data", "stale", "clock_step", "clock_unsynced", "clock_corrected", "height_changed"}
+_SILENCE = {"no_data", "stale", "clock_step", "clock_unsynced", "clock_corrected", "height_changed", DAMAGED}
 """The flags of a channel that had no reading at all, not even a rejected one."""
 
 

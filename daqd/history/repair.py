@@ -61,13 +61,19 @@ def repair(station: Station, findings: Findings) -> tuple[int, list[Damage]]:
         with StoreWriter(folder) as store:
             store.save_state({LOST: findings.lost})
     findings, made = check_store(folder), 0
+    unmended: dict[tuple[str, str], list[int]] = {}
 
     def revise(new: Record, stored: Record | None) -> Record | None:
         if stored is None:
             known = (one.table == new.table and one.first <= new.end <= one.last for one in findings.damage)
             return new if findings.lost or any(known) else None
-        names = [name for name, fields in stored.values.items() if DAMAGED in fields.get("flags", ())]
-        return laid_over(stored, new, names) if names and new.start == stored.start else None
+        if not (names := _damaged_names(stored)) or new.start != stored.start:
+            return None
+        mended = laid_over(stored, new, names)
+        if mended != stored:  # or the check below names it
+            for name in _damaged_names(mended):
+                unmended.setdefault((new.table, name), []).append(new.end)
+        return mended
 
     for since, until in _periods(findings) if archive_files(folder) else ():
         with Reprocessing(station, since, until, revise) as work:
@@ -77,7 +83,12 @@ def repair(station: Station, findings: Findings) -> tuple[int, list[Damage]]:
     with StoreWriter(folder) as store:
         store.shelf.quiet = True
         _give_up(store, left)
-    return made, left.damage
+    partly = (Damage(table, min(ends), max(ends), ((name, "*"),)) for (table, name), ends in unmended.items())
+    return made, sorted([*left.damage, *partly])
+
+
+def _damaged_names(record: Record) -> list[str]:
+    return [name for name, fields in record.values.items() if DAMAGED in fields.get("flags", ())]
 
 
 def _periods(findings: Findings) -> Iterable[tuple[int | None, int | None]]:

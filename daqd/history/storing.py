@@ -27,6 +27,11 @@ _TRANSACTION = 200
 """Records. The daemon waits for the store meanwhile."""
 
 
+def open_store(folder: Path) -> StoreWriter:
+    """Replaces one that is too damaged to open."""
+    return _past_damage(folder, StoreWriter, folder)
+
+
 def add_records(store: StoreWriter, revisions: Iterable[Revision], publish: bool, finish: Finish) -> int:
     """Says how many were new or different. `finish` runs in the transaction, so no writer comes between."""
 
@@ -48,12 +53,12 @@ def add_records(store: StoreWriter, revisions: Iterable[Revision], publish: bool
 
     count = 0
     for run, is_full in _runs(revisions):
-        if is_full and (added := _past_damage(store, add_block, run)):
+        if is_full and (added := _past_damage(store.path.parent, add_block, run)):
             count += added
             continue
         for first in range(0, len(run), _TRANSACTION):
-            count += _past_damage(store, add_rows, run[first : first + _TRANSACTION])
-        _past_damage(store, store.seal)
+            count += _past_damage(store.path.parent, add_rows, run[first : first + _TRANSACTION])
+        _past_damage(store.path.parent, store.seal)
     if count:
         store.save_state({MENDED: store.last_position()})
     return count
@@ -82,10 +87,12 @@ def add_revisions(
 
     def finish(new: Record, compared: Record | None, stored: Record | None) -> Record | None:
         nonlocal overtaken
+        # A record of another interval may have been hidden since, by the new ones before this.
+        compared, stored = (one if one and one.start == new.start else None for one in (compared, stored))
         overtaken += stored != compared
         return new if stored == compared else rebased(new, compared, stored)
 
-    _past_damage(store, store.remember, station)
+    _past_damage(store.path.parent, store.remember, station)
     count = add_records(store, revisions, True, finish)
     if of_all_time:
         store.save_state({LOST: None})
@@ -96,13 +103,13 @@ def add_revisions(
     return count
 
 
-def _past_damage(store: StoreWriter, write: Callable[..., T], *arguments: object) -> T:
+def _past_damage(folder: Path, write: Callable[..., T], *arguments: object) -> T:
     try:
         return write(*arguments)
     except StoreError as error:
         if not error.damaged:
             raise
-        aside = rebuild(store.path.parent)
+        aside = rebuild(folder)
         log.warning("%s; it is kept as %s, and a new store has what could be read of it", error, aside.name)
     return write(*arguments)
 

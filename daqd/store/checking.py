@@ -61,6 +61,7 @@ def _check_structure(store: StoreReader) -> None:
         if not sound:
             raise StoreError(store.path, otherwise, damaged=True)
 
+    require(store.db.has_sound_schema(), "its header or its list of tables is damaged")
     verdict = store.db.value("PRAGMA integrity_check(1)")
     require(verdict == "ok", " ".join(verdict.removeprefix("*** in database main ***").split()))
     for table, kind in (("layouts", Layout), ("events", Event), ("recipes", dict)):

@@ -10,7 +10,18 @@ from pathlib import Path
 from typing import Any
 
 from daqd.errors import InputError
-from daqd.store.database import VERSION, StoreBusyError, StoreError, store_path, stored_version, upgrade
+from daqd.store.database import (
+    FAILURES,
+    PAGE_SIZE,
+    VERSION,
+    StoreBusyError,
+    StoreError,
+    has_sound_schema,
+    is_damage,
+    store_path,
+    stored_version,
+    upgrade,
+)
 
 
 class Connection:
@@ -40,7 +51,7 @@ class Connection:
                 self._follow()
         try:
             return self.sqlite.execute(query, arguments).fetchall()
-        except sqlite3.Error as error:
+        except FAILURES as error:
             raise StoreError(self.path, error) from None
 
     def value(self, query: str, *arguments: object) -> Any:
@@ -113,6 +124,10 @@ class Connection:
         finally:
             self._open()
 
+    def has_sound_schema(self) -> bool:
+        with self._explained():
+            return has_sound_schema(self.sqlite)
+
     def read_from(self, copy: sqlite3.Connection) -> None:
         """Reads a copy in place of the file, until the file is replaced."""
         self.sqlite.close()
@@ -146,9 +161,11 @@ class Connection:
                         "emptied; `daqd verify --repair` makes them again from the archive"
                     )
                 connection.execute(f"PRAGMA cache_size = {-512 if self._writes else -256}")
-            except BaseException:
-                connection.close()
-                raise
+            except BaseException as error:
+                if self._writes or not is_damage(error):
+                    connection.close()
+                    raise
+                version = VERSION  # a reader meets it again in its first query, and can then get past it
         self.sqlite, self._version, self._inode = connection, version or VERSION, inode or _inode(self.path)
         self.generation += 1
 
@@ -156,7 +173,7 @@ class Connection:
     def _explained(self) -> Iterator[None]:
         try:
             yield
-        except sqlite3.Error as error:
+        except FAILURES as error:
             raise StoreError(self.path, error) from None
 
 
@@ -171,8 +188,8 @@ def connect(path: Path, *, writes: bool) -> sqlite3.Connection:
 
 def prepare(connection: sqlite3.Connection, version: int) -> None:
     """For writing. A file with no tables yet gets them."""
-    if not version:  # a commit touches half a dozen pages, and writes each whole
-        connection.execute("PRAGMA page_size = 1024")
+    if not version:
+        connection.execute(f"PRAGMA page_size = {PAGE_SIZE}")
     for pragma in (
         "journal_mode = WAL",
         "synchronous = FULL",

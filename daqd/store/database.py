@@ -13,17 +13,20 @@ from pathlib import Path
 from daqd.errors import RunError
 
 VERSION = 2
+PAGE_SIZE = 1024
+"""A commit touches half a dozen pages, and writes each whole."""
 
-_FORMAT_1 = (
+# To the letter as releases wrote them: `grafting` relies on that.
+FORMAT_1 = (
     """CREATE TABLE records (
-        position INTEGER PRIMARY KEY,
-        table_name TEXT NOT NULL,
-        start INTEGER NOT NULL,
-        end INTEGER NOT NULL,
-        standing INTEGER NOT NULL,
-        layout INTEGER NOT NULL REFERENCES layouts,
-        body BLOB NOT NULL
-    )""",
+    position INTEGER PRIMARY KEY,
+    table_name TEXT NOT NULL,
+    start INTEGER NOT NULL,
+    end INTEGER NOT NULL,
+    standing INTEGER NOT NULL,
+    layout INTEGER NOT NULL REFERENCES layouts,
+    body BLOB NOT NULL
+)""",
     "CREATE INDEX records_by_end ON records (table_name, end)",
     "CREATE TABLE events (position INTEGER PRIMARY KEY, time INTEGER NOT NULL, body BLOB NOT NULL)",
     "CREATE INDEX events_by_time ON events (time)",
@@ -62,6 +65,10 @@ MENDED = "mended"
 """A key of `state` that changes whenever a command has made records again."""
 
 
+FAILURES = (sqlite3.Error, UnicodeDecodeError)
+"""What SQLite raises. Its own message may quote damaged text."""
+
+
 class Standing(enum.IntEnum):
     PUBLISHED = 0
     LOCAL = 1
@@ -82,11 +89,24 @@ class StoreBusyError(StoreError):
 
 
 def is_damage(error: object) -> bool:
-    """The last three come of a flipped bit in the file's header or in its list of tables."""
     name = getattr(error, "sqlite_errorname", "")
-    return name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")) or (
-        name == "SQLITE_ERROR" and str(error).startswith(("no such ", "unsupported file", "table "))
-    )
+    # These two come of a flipped bit in the file's header or in its list of tables.
+    is_garbled = isinstance(error, UnicodeDecodeError)
+    is_unknown = name == "SQLITE_ERROR" and str(error).startswith(("no such ", "unsupported file", "table "))
+    return name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")) or is_garbled or is_unknown
+
+
+def has_sound_schema(connection: sqlite3.Connection) -> bool:
+    """A flipped bit there may leave valid SQL, which SQLite's own checks pass."""
+    try:
+        found = {" ".join(str(sql).split()) for (sql,) in connection.execute("SELECT sql FROM sqlite_master")}
+        version = connection.execute("PRAGMA user_version").fetchone()[0]
+    except FAILURES as error:
+        if is_damage(error):
+            return False
+        raise
+    wanted = {" ".join(sql.split()) for sql in FORMAT_1 + _FORMAT_2 * (version != 1)}
+    return wanted <= found
 
 
 def store_path(folder: Path) -> Path:
@@ -105,7 +125,7 @@ def upgrade(connection: sqlite3.Connection, version: int) -> None:
     """Adds the tables that `version` lacks, which takes no time: format 1's rows are format 2's as well."""
     with connection:
         connection.execute("BEGIN IMMEDIATE")
-        for statement in _FORMAT_2 if version else _FORMAT_1 + _FORMAT_2:
+        for statement in _FORMAT_2 if version else FORMAT_1 + _FORMAT_2:
             connection.execute(statement)
         state = {"identity": os.urandom(4).hex()} | ({MIGRATING: BEGUN} if version else {})
         connection.executemany("INSERT OR REPLACE INTO state VALUES (?, ?)", state.items())

@@ -14,7 +14,6 @@ from daqd.store import queue
 from daqd.store.connection import Connection
 from daqd.store.database import StoreError
 from daqd.store.rows import unstamped
-from daqd.store.salvage import scratch_copy
 from daqd.store.shelf import Shelf
 from daqd.store.source import RecordSource
 from daqd.store.stretch import Stretch, next_stretch
@@ -150,7 +149,7 @@ class StoreReader(RecordSource):
 
     def recipe(self, digest: str) -> bytes | None:
         """The settings behind `record.layout.settings`, as JSON."""
-        recipe: bytes | None = self.db.value("SELECT body FROM recipes WHERE digest = ?", digest)
+        recipe: bytes | None = self._read(self.db.value, "SELECT body FROM recipes WHERE digest = ?", digest)
         return recipe
 
     def events(
@@ -191,7 +190,8 @@ class StoreReader(RecordSource):
 
     def cursor(self, output: str) -> int:
         """The last position that is known to be delivered; 0 for a new output."""
-        return self.rewinds().get(output, self._number(f"cursor:{output}"))
+        cursor = self.rewinds().get(output, self._number(f"cursor:{output}"))
+        return cursor if cursor <= self.last_position() else 0  # or damage would have it skip what comes
 
     def rewinds(self) -> dict[str, int]:
         """The cursors that were moved back, and that the daemon has yet to take over."""
@@ -207,10 +207,12 @@ class StoreReader(RecordSource):
         return min((int(one.min()) - 1 for one in found if len(one)), default=self.last_position())
 
     def state(self, key: str) -> Any:
-        return self.db.value("SELECT value FROM state WHERE key = ?", key)
+        return self._read(self.db.value, "SELECT value FROM state WHERE key = ?", key)
 
     def read_from_copy(self) -> None:
         """For a file whose own structure is damaged: reads a scratch copy of what can be found in it."""
+        from daqd.store.salvage import scratch_copy
+
         self.db.read_from(scratch_copy(self.path))
 
     def _number(self, key: str) -> int:

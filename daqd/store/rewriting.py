@@ -14,7 +14,7 @@ from pathlib import Path
 
 from daqd.store.archive import sync_folder
 from daqd.store.connection import Connection, connect, prepare, turn
-from daqd.store.database import LOST, MIGRATING, StoreBusyError, StoreError, store_path, upgrade
+from daqd.store.database import LOST, MIGRATING, PAGE_SIZE, StoreBusyError, StoreError, store_path, upgrade
 from daqd.store.salvage import salvage
 
 _MARGIN = 2_000_000
@@ -57,7 +57,7 @@ def rebuild(folder: Path, patience: float = 30.0, *, empty: bool = False) -> Pat
     path = store_path(folder)
     with turn(folder, patience), _new_file(folder) as new:
         with contextlib.closing(connect(new, writes=True)) as copy:
-            copy.execute("PRAGMA page_size = 1024")
+            copy.execute(f"PRAGMA page_size = {PAGE_SIZE}")
             copy.execute("PRAGMA journal_mode = MEMORY")
             upgrade(copy, 0)
             if empty or not path.stat().st_size:

@@ -1,6 +1,5 @@
 """Copies all that can still be found in a damaged file into a sound one."""
 
-import contextlib
 import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,8 +7,8 @@ from typing import Any
 
 from daqd.measurements.records import Event, Layout
 from daqd.store.blocks import read_head
-from daqd.store.connection import connect
-from daqd.store.database import LOST, Standing, StoreError, is_damage, upgrade
+from daqd.store.database import FAILURES, LOST, Standing, StoreError, is_damage, upgrade
+from daqd.store.grafting import readable
 from daqd.store.rows import ROW, Row, unstamped
 
 _INSERT_ROW = "INSERT OR IGNORE INTO records VALUES (?, ?, ?, ?, ?, ?, ?)"
@@ -22,7 +21,7 @@ def scratch_copy(path: Path) -> sqlite3.Connection:
         upgrade(copy, 0)
         if not salvage(path, copy):
             raise StoreError(path, "nothing in it can be read; run `daqd verify --repair`", damaged=True)
-    except sqlite3.Error as error:
+    except (sqlite3.Error, OSError) as error:
         raise StoreError(path, f"it is damaged, and cannot be read around that: {error}") from None
     return copy
 
@@ -32,18 +31,18 @@ def salvage(path: Path, target: sqlite3.Connection) -> bool:
 
     A record that has left only a trace stays as a damaged row, so that it can be named and made again.
     """
-    with contextlib.closing(connect(path, writes=False)) as source, target:
+    with readable(path) as (source, doubted), target:
         source.execute("BEGIN")
         target.execute("BEGIN")
-        work = _Salvage(source, target)
+        work = _Salvage(source, target, doubted)
         work.copy()
         return bool(work.highest)
 
 
 class _Salvage:
-    def __init__(self, source: sqlite3.Connection, target: sqlite3.Connection) -> None:
+    def __init__(self, source: sqlite3.Connection, target: sqlite3.Connection, doubted: bool) -> None:
         self._source, self._target = source, target
-        self._failures, self._untraced, self._is_open = 0, False, False
+        self._failures, self._untraced, self._is_open = 0, doubted, False
         self.highest = 0
 
     def copy(self) -> None:
@@ -106,7 +105,7 @@ class _Salvage:
             elif not isinstance(last_position, int) or position <= last_position:
                 put(_INSERT_ROW, (position, table, end, end, Standing.PUBLISHED.value, 0, b""))
                 rows_failed = True
-        self._untraced = self._failures > before and (rows_failed or bool(spoilt))
+        self._untraced |= self._failures > before and (rows_failed or bool(spoilt))
         return not (rows_failed or spoilt)
 
     def _copy_blocks(self) -> bool:
@@ -168,7 +167,7 @@ class _Salvage:
             yield from self._source.execute(query, arguments)
         except (sqlite3.DataError, MemoryError):  # a length with a flipped bit
             self._failures += 1
-        except sqlite3.Error as error:
+        except FAILURES as error:
             if not is_damage(error):
                 raise
             self._failures += 1

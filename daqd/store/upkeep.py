@@ -33,7 +33,8 @@ def tend(store: StoreWriter) -> None:
 
 
 def _has_room(store: StoreWriter) -> bool:
-    return shutil.disk_usage(store.path.parent).free >= _ROOM_TO_SEAL
+    wal = Path(f"{store.path}-wal")
+    return shutil.disk_usage(wal.parent).free + (wal.stat().st_size if wal.exists() else 0) >= _ROOM_TO_SEAL
 
 
 def _is_migrating(store: StoreWriter) -> bool:

@@ -19,7 +19,7 @@ station: {id: hill, timezone: Asia/Tokyo}
 instruments:
   logger: {driver: file, every: 1m, stamp: start}
 channels:
-  ws10: {from: logger.v, quantity: wind_speed, height: 10}
+  ws10: {from: logger.v, quantity: wind_speed, height: 10, qc: {stuck: false}}
   ws40: {from: logger.v, quantity: wind_speed, height: 40, calibration: {slope: 2}}
 tables:
   min10: {every: 10m}
@@ -50,7 +50,7 @@ def test_it_is_the_export_as_pandas_would_read_it(config):
     pandas.testing.assert_frame_equal(frame, expected, check_dtype=False, check_index_type=False)
     assert (frame.index.name, str(frame.index.tz)) == ("end", "UTC")
     assert frame["ws10_mean"].tolist() == [8.5, 6, 8.5, 8.5, 8.5]
-    assert (frame["ws10_n"].dtype, frame["ws10_flags"].iloc[1]) == ("int64", "low_coverage")
+    assert (frame["ws10_n"].dtype, frame["ws10_flags"].iloc[1]) == ("int64", "low_coverage,stale")
     assert (frame.attrs["station"], frame.attrs["units"]["ws40_mean"]) == ("hill", "m/s")
 
 

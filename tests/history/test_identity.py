@@ -109,7 +109,8 @@ def test_a_renamed_channel_keeps_its_old_name_in_old_records(tmp_path, settle):
 def rain(folder, table, zone="UTC"):
     (config := folder / "s.yaml").write_text(
         f"station: {{id: s, timezone: {zone}}}\nchannels: {{rain: {{from: box.r, quantity: rain}}}}\n"
-        f"instruments: {{box: {{every: 1m, driver: {{protocol: text, fields: [r]}}}}}}\ntables: {{main: {table}}}"
+        f"tables: {{main: {table}}}\n"
+        "instruments: {box: {every: 1m, driver: {protocol: text, fields: [r]}}}"
     )
     command("reprocess", config, "--yes")
     return stored(folder / "data", "main")

@@ -50,8 +50,8 @@ def folder(tmp_path_factory):
         "export hill.conf -o data/records.sqlite",
         "export hill.conf -o data/records.sqlite-wal",
         "export hill.conf -o link.csv",
+        "analyse wind hill.conf logger=rows/a.csv --tab rows/a.csv",
         "export hill.conf --samples -o data/raw/00000001-20260301T000000Z.log",
-        "analyse spectra hill.conf -o hill.conf",
     ],
 )
 def test_no_input_station_file_or_data_is_written_over(folder, line, monkeypatch):

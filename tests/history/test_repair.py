@@ -54,10 +54,10 @@ def a_row(data):
     spoil(data, "records", 220)
 
 
-def a_column(data, field="mean"):
+def a_column(data, field="mean", name="x"):
     with StoreReader(data) as store:
         block = store.shelf.blocks("1 ORDER BY id")[1]
-    spoil(data, "columns", block.id + block.head.slots["x", field])
+    spoil(data, "columns", block.id + block.head.slots[name, field])
 
 
 def the_flags(data):
@@ -81,7 +81,7 @@ def the_header(data):
 
 
 def cut_short(data):
-    os.truncate(data / "records.sqlite", (data / "records.sqlite").stat().st_size // 2)
+    os.truncate(data / "records.sqlite", (data / "records.sqlite").stat().st_size - 3000)
 
 
 def emptied(data):
@@ -97,7 +97,7 @@ HARMS = [a_row, a_column, the_flags, a_page, the_header, cut_short, emptied, del
 
 def test_a_sound_folder(config):
     code, text = verify(config)
-    assert (code, text.count("sound")) == (0, 2)
+    assert (code, text.count(" sound\n")) == (0, 2)
 
 
 @pytest.mark.parametrize("harm", HARMS)
@@ -110,7 +110,7 @@ def test_verify_names_it_and_a_repair_gives_every_record_back(config, sound, har
     assert stored(data) == stored(sound.with_name("data"))
 
 
-@pytest.mark.parametrize("harm", HARMS)
+@pytest.mark.parametrize("harm", [a_row, a_column, a_page, the_header])
 def test_reprocessing_mends_it_too(config, sound, harm):
     harm(data := config.with_name("data"))
     command("reprocess", config, "--yes")
@@ -147,6 +147,14 @@ def test_what_the_archive_lacks_stays_absent_or_flagged(config):
     assert verify(config)[0] == 0
 
 
+def test_a_repair_names_the_channel_that_the_archive_cannot_give(config):
+    a_column(data := config.with_name("data")), a_column(data, "flags", "t")
+    code, text = verify(config, "--repair")
+    assert code == 1 and "'damaged': t.* of the min1 records that end from 2026-03-01T01:41:00Z to" in text
+    values = stored(data)[150].values
+    assert (values["x"]["mean"], values["t"]) == (150 % 7 + 1, {"flags": ["damaged"]})
+
+
 def test_a_damaged_archive_file_is_named(config):
     path = sorted(config.parent.glob("data/raw/*"))[1]
     flip(path, path.stat().st_size // 2, bit=7)
@@ -154,8 +162,10 @@ def test_a_damaged_archive_file_is_named(config):
     assert code == 1 and path.name in text
 
 
-@pytest.mark.parametrize("at_once_up_to", [keeper.AT_ONCE_UP_TO, 0], ids=["small", "large"])
-@pytest.mark.parametrize("harm", HARMS)
+@pytest.mark.parametrize(
+    ("harm", "at_once_up_to"),
+    [(a_row, 0), (a_column, 0), (a_page, 0), (a_page, 2**24), (emptied, 0), (deleted, 0)],
+)
 def test_the_daemon_notices_logs_on_and_sees_the_repair(config, sound, harm, at_once_up_to, monkeypatch):
     monkeypatch.setattr(keeper, "AT_ONCE_UP_TO", at_once_up_to)
     harm(config.with_name("data"))

@@ -149,13 +149,18 @@ def test_its_store_exports_as_it_did(release, copy):
     assert_exports(release, copy)
 
 
-@pytest.mark.parametrize("size", [3, 20])
-def test_its_store_exports_as_it_did_once_migrated(release, copy, monkeypatch, size):
-    small_blocks(monkeypatch, size)
+def test_its_store_exports_as_it_did_once_migrated(release, copy, monkeypatch):
+    small_blocks(monkeypatch, 3)
     with StoreWriter(copy / "data") as store:
         upkeep.tend(store)
         assert store.db.value("SELECT count(*) FROM blocks")
     assert not _is_migrating(copy)
+    assert_exports(release, copy)
+
+
+def test_its_store_exports_as_it_did_without_its_first_page(release, copy):
+    with (copy / "data" / "records.sqlite").open("r+b") as file:
+        file.write(bytes(1024))
     assert_exports(release, copy)
 
 

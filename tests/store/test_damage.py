@@ -8,9 +8,9 @@ from daqd.errors import InputError, RunError
 from daqd.measurements.records import Event
 from daqd.store.checking import check_store
 from daqd.store.reader import StoreReader
-from daqd.store.rewriting import rebuild
+from daqd.store.rewriting import compact, rebuild
 from daqd.store.writer import StoreWriter
-from tests.support.stores import flip, minute, seal_all, small_blocks, spoil, stored
+from tests.support.stores import flip, minute, seal_all, small_blocks, spoil, stored, write_format_1
 
 RECORDS = list(map(minute, range(1, 341)))
 EVENT = Event(5, "info", "started", "daqd", "logging")
@@ -137,3 +137,39 @@ def test_a_reader_and_a_writer_follow_the_store_into_its_new_file(folder):
         assert [position for position, _ in reader.after(340, 9)] == [341, 342, 343]
         assert (reader.cursor("db"), reader.identity(), reader.events()) == (7, identity, [EVENT])
     assert stored(folder) == list(map(minute, range(1, 343))) and aside.exists()
+
+
+def in_format_1(folder):
+    shutil.rmtree(folder)
+    write_format_1(folder, RECORDS)
+
+
+def compacted(folder):
+    with StoreWriter(folder) as store:
+        compact(store.db)
+
+
+def as_made(folder):
+    shutil.rmtree(folder)
+    with StoreWriter(folder) as store:
+        store.add(RECORDS)
+        seal_all(store)
+
+
+@pytest.mark.parametrize("birth", [in_format_1, as_made, compacted])
+def test_damage_to_the_header_or_the_list_of_tables_costs_no_record(folder, birth):
+    def first_page_lost(path):
+        with path.open("r+b") as file:
+            file.write(bytes(1024))
+
+    birth(folder)
+    data = (folder / "records.sqlite").read_bytes()
+    places = [(3, 0), (16, 1), (data.index(b"TABLE records"), 7), (data.index(b"standing INT"), 0)]
+    for harm in [first_page_lost, *(functools.partial(flip, offset=at, bit=bit) for at, bit in places)]:
+        assert try_damage(folder, harm) == len(RECORDS)
+
+
+def test_a_cursor_beyond_the_store_skips_nothing(folder):
+    with StoreWriter(folder) as store:
+        store.save_cursors({"db": 7 | 1 << 12})
+        assert store.cursor("db") == 0

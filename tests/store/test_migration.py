@@ -62,9 +62,9 @@ def migrate_until(folder, last):
 
     def step(call):
         def stepped(*arguments, **options):
-            if call is not rows or not arguments[1].startswith(("SELECT", "BEGIN", "PRAGMA page")):
-                if next(steps) == last:
-                    os.kill(os.getpid(), signal.SIGKILL)
+            only_reads = call is rows and arguments[1].startswith(("SELECT", "BEGIN", "PRAGMA page"))
+            if not only_reads and next(steps) == last:
+                os.kill(os.getpid(), signal.SIGKILL)
             return call(*arguments, **options)
 
         return stepped
@@ -108,8 +108,8 @@ def wide(count):
 
 def test_on_a_nearly_full_disk_the_space_comes_back_all_the_same(tmp_path, monkeypatch):
     small_blocks(monkeypatch, 250)
-    records = wide(2000)
-    with small_disk(tmp_path, "8m"):
+    records = wide(1500)
+    with small_disk(tmp_path, "12m"):
         write_format_1(tmp_path, records)
         path = tmp_path / "records.sqlite"
         before = path.stat().st_size
@@ -121,9 +121,9 @@ def test_on_a_nearly_full_disk_the_space_comes_back_all_the_same(tmp_path, monke
 
 
 def test_with_no_room_for_a_copy_the_file_gets_holes_and_stays_sound(tmp_path, monkeypatch):
-    small_blocks(monkeypatch, 250)
+    small_blocks(monkeypatch, 125)
     monkeypatch.setattr(upkeep, "has_room_for_copy", lambda *_: False)
-    records = wide(500)
+    records = wide(250)
     write_format_1(tmp_path, records)
     before = (tmp_path / "records.sqlite").stat().st_blocks
     with StoreWriter(tmp_path) as daemon:

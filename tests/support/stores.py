@@ -30,9 +30,15 @@ LAYOUT = Layout(
 # As release fbbd0a3 made it.
 FORMAT_1 = """
 PRAGMA page_size = 1024; PRAGMA journal_mode = WAL;
-CREATE TABLE records (position INTEGER PRIMARY KEY, table_name TEXT NOT NULL, start INTEGER NOT NULL,
-    end INTEGER NOT NULL, standing INTEGER NOT NULL, layout INTEGER NOT NULL REFERENCES layouts,
-    body BLOB NOT NULL);
+CREATE TABLE records (
+    position INTEGER PRIMARY KEY,
+    table_name TEXT NOT NULL,
+    start INTEGER NOT NULL,
+    end INTEGER NOT NULL,
+    standing INTEGER NOT NULL,
+    layout INTEGER NOT NULL REFERENCES layouts,
+    body BLOB NOT NULL
+);
 CREATE INDEX records_by_end ON records (table_name, end);
 CREATE TABLE events (position INTEGER PRIMARY KEY, time INTEGER NOT NULL, body BLOB NOT NULL);
 CREATE INDEX events_by_time ON events (time);
