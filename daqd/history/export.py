@@ -5,7 +5,6 @@ import fnmatch
 import gzip
 import itertools
 import json
-import logging
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -25,8 +24,6 @@ from daqd.store.source import Computed, RecordSource
 from daqd.times import FOREVER
 from daqd.writers.identity import STATION, separated, series_of, stored_keys, stored_name
 from daqd.writers.text import CsvWriter, JsonLinesWriter, Toa5Writer
-
-log = logging.getLogger(__name__)
 
 _ENDINGS = {".dat": "toa5", ".jsonl": "jsonl", ".nc": "netcdf", ".parquet": "parquet"}
 _NOT_CSV = (".xlsx", ".xls", ".ods", ".json", ".tsv", ".zip")
@@ -116,6 +113,7 @@ class Export(Struct, frozen=True):
                 for end in chunk.ends.tolist():
                     yield from store.versions(table, end)
 
+        store.warn_of_other_stations(station.site.id, table, since, until)
         layouts = store.layouts(table, since, until)
         site = _site_of(station.site, store, layouts)
         series = series_of(layouts + store.all_layouts() if versions else layouts) or station.series(
@@ -173,9 +171,7 @@ class Export(Struct, frozen=True):
 
 def _site_of(site: Site, store: StoreReader, layouts: list[Layout]) -> Site:
     """The station that the newest of the records were made under."""
-    if others := {layout.station for layout in layouts} - {"", site.id}:
-        log.warning("some or all of these records were made under the id %s", ", ".join(sorted(others)))
-    if not layouts or layouts[0].station not in others:
+    if not layouts or layouts[0].station in ("", site.id):
         return site
     then = json.loads(store.recipe(layouts[0].settings) or "{}").get("site", {})
     place = {key: then.get(key) for key in ("name", "latitude", "longitude", "elevation")}

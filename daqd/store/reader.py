@@ -112,6 +112,13 @@ class StoreReader(RecordSource):
 
         return list(filter(None, self._read(read)))
 
+    def warn_of_other_stations(self, station: str, table: str, since: int | None, until: int | None) -> None:
+        def others(layouts: list[Layout]) -> list[str]:
+            return sorted({layout.station for layout in layouts} - {"", station})
+
+        if others(self.all_layouts()) and (ids := others(self.layouts(table, since, until))):
+            log.warning("some or all of these records were made under the id %s", ", ".join(ids))
+
     def walk(
         self,
         table: str,

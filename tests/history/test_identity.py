@@ -60,6 +60,7 @@ def test_records_of_an_earlier_id_keep_it_in_every_form(tmp_path, caplog, settle
     settle()
     assert "also has records of station old" in caplog.text
     assert exported(config, "station_id", "x_mean") == [("old", "5.0"), ("new", "9.0")]
+    assert "were made under the id old" in caplog.text
     lines = command("export", config, "--format", "jsonl").splitlines()
     assert [json.loads(line)["station"] for line in lines] == ["old", "new"]
     assert command("export", config, "--format", "toa5", "--to", "2026-03-01T00:10").startswith(
