@@ -39,6 +39,7 @@ def read_past(
     }
     if not files:
         with StoreReader(station.storage.path) as store:
+            store.warn_of_other_stations(station.site.id, table, since, until)
             period = Period(station, table, store.chunks(table, since, until, keys))
             period.derived = {
                 name: store.columns(tables[name], since, until, fields[name]) for name in derived

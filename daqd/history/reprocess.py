@@ -11,7 +11,7 @@ from daqd.errors import InputError
 from daqd.history.changes import Changes
 from daqd.history.merging import Merger, Spans
 from daqd.history.progress import progress
-from daqd.history.storing import add_revisions, merger_notes
+from daqd.history.storing import add_revisions, merger_notes, open_store
 from daqd.measurements.records import Record
 from daqd.readers.text.file import scratch_file
 from daqd.recorder.committer import saved_progress
@@ -20,7 +20,6 @@ from daqd.station.settings import Station
 from daqd.store.archive import ArchiveFile, archive_files, last_time
 from daqd.store.reader import StoreReader
 from daqd.store.timeline import eras, read_files
-from daqd.store.writer import StoreWriter
 from daqd.store.wrong_boots import WrongBoot, at_true_times, wrong_boots
 from daqd.times import DAY, FOREVER, HOUR, format_time
 
@@ -89,7 +88,7 @@ class Reprocessing:
         """Says how many records were stored. The ones that they replace are kept."""
         self._waiting.seek(0)
         records = (record for _ in range(self._batches) for record in pickle.load(self._waiting))
-        with StoreWriter(self._station.storage.path) as store:
+        with open_store(self._station.storage.path) as store:
             self._false.withdraw(store)
             of_all_time = (self._since, self._until) == (-FOREVER, FOREVER)
             return add_revisions(self._station, store, records, of_all_time=of_all_time)

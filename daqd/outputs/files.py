@@ -15,11 +15,12 @@ from pathlib import Path
 
 from daqd.config.outputs import FilesOutput
 from daqd.config.tables import Calendar, Table
-from daqd.measurements.records import Record, Series
+from daqd.measurements.records import Layout, Record, Series
 from daqd.outputs.delivery import Batch, Delivery, Unavailable
 from daqd.outputs.refused import Refusal
 from daqd.store.archive import sync_folder as sync_folder
 from daqd.times import DAY
+from daqd.writers.identity import series_of
 from daqd.writers.text import CsvWriter, Toa5Writer, Writer
 
 _SUFFIXES = {"csv": "csv", "toa5": "dat"}
@@ -36,7 +37,7 @@ class _Written:
     """What a file is known to hold."""
 
     writer: Writer
-    series: dict[str, Series]
+    layouts: list[Layout]
     position: int
     """It has its records up to this position in the store."""
     last_end: int = 0
@@ -45,7 +46,8 @@ class _Written:
     def continues_with(self, records: list[Record]) -> bool:
         ends = [self.last_end, *(record.end for record in records)]
         in_order = all(earlier < later for earlier, later in itertools.pairwise(ends))
-        return in_order and _columns(_all_series(records, self.series)) == _columns(self.series)
+        before, after = (_all_series(one) for one in (self.layouts, self.layouts + _layouts(records)))
+        return in_order and _columns(after) == _columns(before)
 
     def rows(self, records: Iterable[Record]) -> Iterator[bytes]:
         for record in records:
@@ -63,66 +65,71 @@ class DailyFiles:
         self._written: dict[Path, _Written] = {}
 
     def write(self, batch: Batch) -> list[Refusal]:
-        groups: dict[tuple[str, int], list[tuple[int, Record]]] = defaultdict(list)
+        groups: dict[tuple[str, str, int], list[tuple[int, Record]]] = defaultdict(list)
         for position, record, _ in batch:
             assert isinstance(record, Record)
-            groups[record.table, self._days.slot(record.end - 1)].append((position, record))
+            day = self._days.slot(record.end - 1)
+            groups[self._station_of(record), record.table, day].append((position, record))
         try:
-            for (table, day), records in groups.items():
-                self._update(table, day, records)
+            for (station, table, day), records in groups.items():
+                self._update(station, table, day, records)
         except OSError as error:  # its own text names the file, and so would be news for each one
             raise Unavailable(error.strerror or str(error)) from None
         return []
 
-    def _update(self, table: str, day: int, batch: list[tuple[int, Record]]) -> None:
-        name = f"{self._site.id}_{table}_{date.fromordinal(day)}.{_SUFFIXES[self._settings.format]}"
+    def _station_of(self, record: Record) -> str:
+        return record.layout.station or self._site.id
+
+    def _update(self, station: str, table: str, day: int, batch: list[tuple[int, Record]]) -> None:
+        name = f"{station}_{table}_{date.fromordinal(day)}.{_SUFFIXES[self._settings.format]}"
         path = self._settings.path / name
         written = self._written.pop(path, None)  # and so forgotten if a write fails
         if written and path.is_file() and path.stat().st_size == written.size:
             records = [record for position, record in batch if position > written.position]
             if not written.continues_with(records):
-                written = self._rewrite(path, table, day)
+                written = self._rewrite(path, station, table, day)
             elif records:
                 written.size = _append(path, rows := b"".join(written.rows(records)))
                 self._delivery.traffic.add(len(rows))
         else:
-            written = self._rewrite(path, table, day)
+            written = self._rewrite(path, station, table, day)
         if written:
             self._written[path] = written
         if len(self._written) > _REMEMBERED:
             del self._written[next(iter(self._written))]
 
-    def _rewrite(self, path: Path, table: str, day: int) -> _Written | None:
+    def _rewrite(self, path: Path, station: str, table: str, day: int) -> _Written | None:
         """None if the store shows nothing for the day, having kept it aside as a false future."""
         store = self._delivery.store
         position = store.last_position()
         period = self._days.start(day), self._days.start(day + 1)
-        if not (series := _all_series(store.records(table, *period), {})):
+
+        def records() -> Iterator[Record]:
+            return (one for one in store.records(table, *period) if self._station_of(one) == station)
+
+        if not (series := _all_series(layouts := _layouts(records()))):
             return None
         csv = self._settings.format == "csv"
-        writer = CsvWriter(series) if csv else Toa5Writer(series, self._site.id, table)
-        written = _Written(writer, series, position)
-        lines = itertools.chain([writer.header().encode()], written.rows(store.records(table, *period)))
+        writer = CsvWriter(series) if csv else Toa5Writer(series, station, table)
+        written = _Written(writer, layouts, position)
+        lines = itertools.chain([writer.header().encode()], written.rows(records()))
         written.size = _replace(path, lines)
         self._delivery.traffic.add(written.size)
         return written
 
 
-def _all_series(records: Iterable[Record], series: dict[str, Series]) -> dict[str, Series]:
-    """`series`, widened to every field of these records."""
-    series = dict(series)
-    for layout, _ in itertools.groupby(record.layout for record in records):
-        for name, new in layout.series.items():
-            old = series.get(name, new)
-            height = old.height if new.height is None else new.height
-            series[name] = Series(
-                new.quantity, new.unit, height, tuple(dict.fromkeys(old.fields + new.fields))
-            )
-    return series
+def _layouts(records: Iterable[Record]) -> list[Layout]:
+    return [layout for layout, _ in itertools.groupby(record.layout for record in records)]
+
+
+def _all_series(layouts: list[Layout]) -> dict[str, Series]:
+    """Of layouts in order of time. A channel keeps its place when it is taken out."""
+    series = series_of(reversed(layouts))
+    return {name: series[name] for layout in layouts for name in layout.series} | series
 
 
 def _columns(series: dict[str, Series]) -> list[object]:
-    return [(name, one.fields, one.unit, one.height is None) for name, one in series.items()]
+    return [(name, one.fields, one.quantity, one.unit, one.height is None) for name, one in series.items()]
 
 
 def _append(path: Path, data: bytes) -> int:

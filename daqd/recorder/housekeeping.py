@@ -5,8 +5,10 @@ import threading
 
 from daqd.recorder.committer import Committer
 from daqd.recorder.expiry import Expiry, ages
+from daqd.store import upkeep
 from daqd.store.archive import ArchiveFile, archive_files, compress, delete
 from daqd.store.reserve import keep_reserve
+from daqd.store.rewriting import borrowed_bytes
 from daqd.store.writer import StoreWriter
 from daqd.times import DAY, format_time
 
@@ -51,7 +53,9 @@ class Housekeeper:
     def _short_of_space(self) -> bool:
         usage, wanted = shutil.disk_usage(self._folder), self._committer.station.storage.min_free
         self.free = usage.free
-        return usage.free < (min(200_000_000, usage.total // 20) if wanted is None else wanted)
+        return usage.free + borrowed_bytes(self._folder) < (
+            min(200_000_000, usage.total // 20) if wanted is None else wanted
+        )
 
     def _delete_raw(self, open_number: int, needed_from: int, keep: int) -> None:
         files = archive_files(self._folder)
@@ -91,7 +95,9 @@ class Housekeeper:
 
     def _make_room_in(self, store: StoreWriter) -> None:
         """Deletes only what new records need, so that a program that fills the disk cannot eat them all."""
-        if store.spare_bytes() >= _SPARE_BYTES or (last := store.delete_oldest(200, KEEP_ROWS)) is None:
+        if store.spare_bytes() >= _SPARE_BYTES or upkeep.has_work(store):  # sealing makes room too
+            return
+        if (last := store.delete_oldest(200, KEEP_ROWS)) is None:
             return
         message = "deleted the oldest records to make room for new ones"
         if behind := [name for name in self._committer.station.outputs if store.cursor(name) < last]:

@@ -133,3 +133,14 @@ async def test_a_disk_that_refuses_holds_the_cursor_and_spoils_no_file(tmp_path,
         await bench.delivered()
     assert (names(tmp_path), means(tmp_path)) == ([TODAY], [1, 2])
     assert bench.kinds == ["output_failing", "output_recovered"]
+
+
+async def test_records_keep_the_id_and_the_unit_that_they_were_made_under(tmp_path):
+    async with bench_for(tmp_path).running() as bench:
+        layout = bench.record(1).layout
+        knots = replace(layout, series=layout.series | {"ws": replace(layout.series["ws"], unit="kn")})
+        await deliver(bench, replace(bench.record(1), layout=replace(layout, station="old")))
+        await deliver(bench, replace(bench.record(2), layout=knots))
+        await deliver(bench, 3)
+    assert means(tmp_path, "old_min1_2026-06-01.csv") == [1]
+    assert [(row["ws.kn_mean"], row["ws_mean"]) for row in rows(tmp_path)] == [("2.0", ""), ("", "3.0")]

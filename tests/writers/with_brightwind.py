@@ -11,6 +11,7 @@ import numpy as np
 import pandas
 import pytest
 
+import daqd
 from daqd.analysis.opening import read_past
 from daqd.station.load import load_station
 from tests.support.commands import command
@@ -38,6 +39,9 @@ def test_brightwind_reads_our_toa5_and_finds_nothing_to_correct_by_our_model(tmp
     command("export", config, "--stamp", "start", "-o", tmp_path / "out.dat")
     command("export", config, "--stamp", "start", "--format", "wra", "-o", tmp_path / "model.json")
     data = brightwind.load_campbell_scientific(str(tmp_path / "out.dat"))
+    read = daqd.read(config, fields=["start", "ws*_mean"]).set_index("start").tz_localize(None)
+    assert read.index.tolist() == data.index.tolist()
+    assert brightwind.Shear.Average(read[["ws10_mean", "ws40_mean"]], [10, 40]).alpha == pytest.approx(0.5)
     assert data.index[0] == pandas.Timestamp("2020-03-01")
     assert data["ws40_mean"].fillna(-1).tolist() == [8, -1, 8]
     assert brightwind.Shear.Average(data[["ws10_mean", "ws40_mean"]], [10, 40]).alpha == pytest.approx(0.5)
