@@ -152,7 +152,7 @@ class Mast:
                 self.reject(message.topic, error)
             else:
                 if not message.retained and message.payload != b"offline":
-                    state.heard = now
+                    state.heard, self.online = now, True  # a broker may retain no status
         if store:
             self._note_tables(store, waiting)
             store.add(waiting)

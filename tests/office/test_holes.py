@@ -9,7 +9,7 @@ import time
 import pytest
 from paho.mqtt.publish import multiple
 
-from daqd.office import collector, requests
+from daqd.office import collector, fleet, requests
 from daqd.office.requests import Requests
 from daqd.outputs import delivery, mqtt, resend
 from daqd.outputs.resend import Allowance
@@ -56,6 +56,26 @@ async def test_the_past_before_the_office_listened_and_then_just_what_it_missed(
     assert len(resent.messages) <= 80  # the broker kept about 150 of the 200
     assert exported(office.file(), "min1") == exported(hill.path, "min1")
     assert office.records("run30") == []
+
+
+async def test_the_broker_keeps_what_is_not_yet_stored(tmp_path, broker, monkeypatch):
+    monkeypatch.setattr(fleet, "RETRY", 0.05)
+    monkeypatch.setattr(fleet, "MOST_HELD", 0)
+    hill, office = Voice(tmp_path, url=broker.url, resend=False), Office(tmp_path, broker.url)
+    (office.data / "hill").write_text("in the folder's way")
+    async with hill.running():
+        async with office.running():
+            await until(lambda: office.row().get("problems"))
+            hill.add_minutes([1, 2])
+            await hill.delivered()
+        office.restart()
+        async with office.running():
+            await until(lambda: office.row().get("problems"))
+            hill.add_minutes([3])
+            await hill.delivered()
+            await asyncio.sleep(0.3)
+            (office.data / "hill").unlink()
+            await until(lambda: office.means() == [1, 2, 3])
 
 
 async def test_an_answer_is_bounded_and_nothing_but_a_request_gets_one(tmp_path, broker, monkeypatch):

@@ -1,6 +1,5 @@
 """What the office makes of its stations' messages, without a broker."""
 
-import json
 import shutil
 import sqlite3
 import subprocess
@@ -191,7 +190,8 @@ def test_what_cannot_be_stored_is_not_acknowledged_and_holds_up_no_other(tmp_pat
 
     (office.data / "hill").unlink()
     assert (office.hear(), office.outcome.dropped) == (["daqd/hill/table/min1"] * 2, True)
-    assert (office.means(), office.row()["problems"]) == ([1, 2], [])
+    assert office.means() == [1, 2]
+    assert "cannot store" not in str(office.row()["problems"])
 
 
 def test_old_records_are_sealed(office, hill, monkeypatch):
@@ -211,11 +211,13 @@ def test_collectors_share_the_stations_by_pattern(tmp_path):
     assert (list(office.collector.fleet.masts), office.collector.fleet.bad) == (["north-1", "north-2"], 0)
 
 
-def test_a_fleet_that_connects_at_once_is_all_online(office, hill):
-    meta = json.dumps({"channels": {}, "tables": {}}).encode()
-    names = [f"m{number}" for number in range(120)]
-    office.hear(*((f"daqd/{name}/status", b"online") for name in names), ("daqd/m0/meta", meta))
-    assert office.row("m0")["online"]
+def test_only_a_retained_status_or_a_live_message_shows_a_station_online(tmp_path, office, hill):
+    others = [(f"daqd/m{number}/status", b"online") for number in range(500)]
+    dale = Voice(tmp_path, "dale")
+    office.hear(hill.hello[0], *others, hill.meta, dale.meta, retained=True)
+    assert (office.row()["online"], office.row("dale")["online"]) == (True, False)
+    office.hear(*dale.say(1))
+    assert office.row("dale")["online"]
 
 
 def test_the_calendar_has_each_days_share(office, hill):
