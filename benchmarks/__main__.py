@@ -14,7 +14,20 @@ from pathlib import Path
 from typing import Any
 
 import daqd
-from benchmarks import crowd, feeds, live, metered, month, offline, resident, runs, sonics, viewer, wear
+from benchmarks import (
+    crowd,
+    feeds,
+    live,
+    metered,
+    month,
+    office,
+    offline,
+    resident,
+    runs,
+    sonics,
+    viewer,
+    wear,
+)
 from benchmarks.live import Cost
 from benchmarks.runs import Row, median, once, repeated
 
@@ -171,9 +184,42 @@ def card() -> Iterator[Row]:
     yield "written to the card a day, on ext4's defaults", "200 MB", f"{written:.0f} MB", written <= 200
 
 
+def fleet() -> Iterator[Row]:
+    found = once(office.backlog, ["*"])
+    memory, rate = found["memory_mib"], found["rate"]
+    yield "a collector's memory, with 500 stations", "300 MiB", f"{memory:.0f} MiB", memory <= 300
+    figures = f"{rate:,.0f}, or {found['cpu_rate']:,.0f} a CPU second; {found['missing']} missing"
+    yield "its records a second, in a day's backlog", "2,000", figures, rate >= 2000 and not found["missing"]
+    idle, busy = found["page_s"], found["busy_page_s"]
+    yield (
+        "its fleet page's data",
+        "0.2 s",
+        f"{idle:.2f} s; {busy:.2f} s in the backlog",
+        max(idle, busy) <= 0.2,
+    )
+    found = once(office.backlog, ["*[02468]", "*[13579]"])
+    figures = f"{found['stores']} stores, {found['missing']} missing; {found['rate']:,.0f} records a second"
+    reached = found["stores"] == office.STATIONS and not found["missing"]
+    yield "two collectors that share them by pattern", "each station once, and whole", figures, reached
+
+
 PARTS = {
     part.__name__: part
-    for part in (paced, flat_out, modbus, memory, growth, ports, delivery, link, page, card, flux, commands)
+    for part in (
+        paced,
+        flat_out,
+        modbus,
+        memory,
+        growth,
+        ports,
+        delivery,
+        link,
+        page,
+        card,
+        fleet,
+        flux,
+        commands,
+    )
 }
 
 
