@@ -11,6 +11,7 @@ from daqd.analysis.results import percent, shares
 from daqd.analysis.shadow import ShadowResult
 from daqd.analysis.wind import WindResult
 from daqd.engine.quality.inspector import MESSAGES
+from daqd.engine.quality.sensors import AT_REST, FROST
 from daqd.measurements.flags import DOUBTS, Flag
 from daqd.report.blocks import Alert, Block, Card, Facts, Note, Table, number
 from daqd.report.campaign import Campaign
@@ -18,6 +19,7 @@ from daqd.times import DAY, HOUR
 
 _LATELY, _OFTEN = 30 * DAY, 0.05
 _WORTH_A_WARNING = 0.01
+_LONG_CALM = 6 * HOUR
 _OWN_FAULTS = DOUBTS - {"icing", "stand_in"}
 _WORST_FIRST = ("stuck", "disagrees", "falls_with_height", "icing", "above_sun", "dtheta_one_sign", "rate")
 
@@ -25,13 +27,15 @@ _WORST_FIRST = ("stuck", "disagrees", "falls_with_height", "icing", "above_sun",
 def findings_card(
     campaign: Campaign, wind: WindResult | None, profile: ProfileResult | None, shadow: ShadowResult | None
 ) -> Card:
-    facts = _wind_facts(campaign, wind) if wind else {"Recovery": percent(campaign.share(np.ones(1)))}
+    facts = _wind_facts(campaign, wind) if wind else {"Recovery": percent(_recovery(campaign))}
     if profile:
         low, high = profile.heights[0], profile.heights[-1]
         facts[f"Shear α, {low:g} to {high:g} m"] = number(profile.overall.mean_alpha, 3)
     blocks: list[Block] = [Facts(facts)]
-    warnings = [*_wind_warnings(campaign, wind), *(profile.records.warnings if profile else ())]
-    blocks += map(Alert, dict.fromkeys([*warnings, *(shadow.complaints() if shadow else ())]))
+    warnings = list(_wind_warnings(campaign, wind))
+    of_shear = profile.records.warnings if profile else ()
+    warnings += [f"For the shear, {text}" for text in of_shear if text not in warnings]
+    blocks += map(Alert, [*warnings, *(shadow.complaints() if shadow else ())])
     if visits := [row for name in campaign.names for row in _visit(campaign, name)]:
         blocks.append(Table(("Sensor", "Since", "Finding"), visits, "Sensors that need a visit"))
     blocks.append(
@@ -42,6 +46,13 @@ def findings_card(
         )
     )
     return Card("Findings", [block for block in blocks if block != Note("")], wide=True)
+
+
+def _recovery(campaign: Campaign) -> float:
+    """Where there is no mean wind: of the top anemometer if there is one, or else of any channel."""
+    top = find_channel(campaign.station, "wind_speed")
+    sound = [campaign.period.ranks(name) < SUSPECT for name in ([top] if top else campaign.names)]
+    return campaign.share(np.any(sound, axis=0))
 
 
 def _wind_facts(campaign: Campaign, wind: WindResult) -> dict[str, str]:
@@ -73,6 +84,11 @@ def _wind_warnings(campaign: Campaign, wind: WindResult | None) -> Iterator[str]
             f"In {percent(shadowed)} of the records the only sound cup of {wind.speed} stood in the mast's "
             "wake. That lowers the mean wind and raises the turbulence."
         )
+    if (still := _still_in_frost(campaign, wind.speed)) >= _WORTH_A_WARNING:
+        yield (
+            f"In {percent(still)} of the records {wind.speed} stood still for hours in a frost. That counts "
+            "as calm, but if all cups were iced the mean wind is too low."
+        )
     doubted = np.isfinite(campaign.column(wind.speed)) & campaign.period.suspect(wind.speed)
     if doubted.any():
         speeds = campaign.period.usable(wind.speed, skip_suspect=True)
@@ -82,6 +98,17 @@ def _wind_warnings(campaign: Campaign, wind: WindResult | None) -> Iterator[str]
         elif abs(rest - wind.mean) > _WORTH_A_WARNING * rest:
             share = percent(doubted.sum() / wind.records.used)
             yield f"{wind.speed} is suspect in {share} of its records. Without them: {rest:.2f} m/s."
+
+
+def _still_in_frost(campaign: Campaign, cup: str) -> float:
+    """The share of the records that lie in long, cold calms which no test doubts."""
+    period, thermometer = campaign.period, find_channel(campaign.station, "temperature")
+    if not thermometer:
+        return 0.0
+    still = period.usable(cup, skip_suspect=True) <= AT_REST
+    spells = np.cumsum(~still)
+    lengths = np.bincount(spells, still * (period.ends - period.starts))
+    return float((still & (lengths[spells] >= _LONG_CALM) & (period.usable(thermometer) <= FROST)).mean())
 
 
 def _remarks(campaign: Campaign, wind: WindResult | None, profile: ProfileResult | None) -> Iterator[str]:

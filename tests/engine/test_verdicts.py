@@ -67,6 +67,19 @@ def test_both_stay_in_doubt_until_something_tells_them_apart(tmp_path):
     assert found == {key: ["disagrees", "disagrees", ""] for key in ["ws10n", "ws10s"]}
 
 
+def test_a_value_that_repeats_by_chance_condemns_nobody(tmp_path):
+    found = judged(tmp_path, ws10n=[6, 6.1, 6.2, 6.3], ws10s=[10, 10, 10.1, 10.2])
+    assert found["ws10n"][2:] == found["ws10s"][2:] == ["disagrees"] * 2
+    found = judged(tmp_path, ws10=alive(8, 8, 8), wd10=[90, 90, 92], wd8=[180, 182, 181])
+    assert found["wd10"][2] == found["wd8"][2] == "disagrees"
+
+
+def test_the_lowest_cup_is_held_against_those_above(tmp_path):
+    found = judged(tmp_path, ws40=[0.3, 0.4, 3, 0.2, 7], ws60=[2, 8, 8.1, 1, 8], ws80=[3, 9, 9.1, 1, 9])
+    assert found == {"ws40": ["", "disagrees", "disagrees", "disagrees", ""]}
+    assert not judged(tmp_path, ws2=[1], ws10=4.2)  # a stable night
+
+
 @pytest.mark.parametrize(
     ("direction", "expected"),
     [(180, {"ws10n": ["shadow"]}), (0, {"ws10n": ["disagrees"], "ws10s": ["shadow"]})],

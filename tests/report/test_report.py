@@ -137,6 +137,21 @@ def test_a_dead_level_costs_neither_the_mean_wind_nor_the_shear(tmp_path):
     assert list(rows(findings)) == ["ws100"]
 
 
+@pytest.mark.parametrize(("temperature", "warned"), [(-3, True), (12, False)])
+def test_a_long_calm_in_a_frost_may_be_ice(tmp_path, temperature, warned):
+    columns = {"ws80": [*alive(*[8] * 40), *[0] * 40], "t2": alive(*[temperature] * 80)}
+    station = logger_mast(tmp_path, columns)
+    store(station, logged(station, columns))
+    findings = cards(render_report(station, None, "min10"))["Findings"]
+    assert ("In 50.0 % of the records ws80 stood still for hours" in findings) == warned
+
+
+def test_records_without_any_wind_are_not_recovered(tmp_path):
+    station = logger_mast(tmp_path, ["ws80", "t2"])
+    store(station, logged(station, {"ws80": np.nan, "t2": [3, 4]}))
+    assert facts(cards(render_report(station, None, "min10"))["Findings"]) == {"Recovery": "0.0 %"}
+
+
 def test_neither_far_bounds_nor_a_record_from_1970_blow_the_report_up(station):
     plain = render_report(station, None, "min10")
     assert render_report(station, None, "min10", parse_time("0001-01-02"), parse_time("9999-12-30")) == plain

@@ -5,7 +5,7 @@ import math
 
 from daqd.config.tables import Calendar, Table
 from daqd.engine.quality.cups import Cups
-from daqd.engine.quality.sensors import COMPARED_OVER, Sensor, Sensors
+from daqd.engine.quality.sensors import COMPARED_OVER, FROST, Sensor, Sensors
 from daqd.engine.quality.shadow import Shadows
 from daqd.engine.quality.vanes import Vanes
 from daqd.engine.quality.verdicts import Evidence, Verdicts, Window
@@ -17,7 +17,7 @@ from daqd.station.settings import Station
 from daqd.times import DAY, HOUR, MINUTE, SECOND
 
 _ENOUGH, _ENOUGH_OF_A_MINUTE = 0.8 * COMPARED_OVER / SECOND, 30.0
-_ICING_TEMPERATURE, _ICING_HUMIDITY, _THAW = 2.0, 80.0, 5.0
+_ICING_HUMIDITY, _THAW = 80.0, 5.0
 _DRY_ADIABAT = 0.0098
 _SUNNY_CLEARNESS, _SUNNY_IRRADIANCE, _SUNNY_RANGE = 0.6, 100.0, 10.0
 _WHOLE_DAY = 0.9
@@ -80,7 +80,7 @@ class Comparisons:
         self, time: int, thermometers: list[Sensor], means: list[float], flags: list[int]
     ) -> bool:
         temperatures = [means[at.column] for at in thermometers if not math.isnan(means[at.column])]
-        if not temperatures or min(temperatures) > _ICING_TEMPERATURE:
+        if not temperatures or min(temperatures) > FROST:
             if temperatures and min(temperatures) > _THAW:
                 self._verdicts.thaw()
             return False

@@ -17,6 +17,8 @@ _SLOW_AT_ONCE = 0.5, 2.0
 """Over one minute, so that a sudden failure spoils no more than that."""
 _STANDING_WIND = 1.0
 _FALLING_SHARE, _FALLING_WIND = 0.7, 4.0
+_LAGGING_SHARE = 0.5
+"""Of what the steepest shear leaves of the wind above."""
 _ICED_SHARE, _ICING_WIND = 0.5, 2.0
 _FREE_SHARE, _FREE_IN_WAKE, _FREE_WIND = 0.9, 0.8, 1.0
 _STEEPEST_SHEAR = 0.5
@@ -44,9 +46,12 @@ class Cups:
             for twin in cup.twins:
                 if twin not in self._verdicts.failed and self._is_slow(cup.column, twin, evidence):
                     wrong = self._wrong_one(cup, twin, cups, evidence)
-                    self._verdicts.settle(cup.column, twin, wrong, evidence.freezing and wrong == cup.column)
-        if evidence.freezing:
-            for cup in cups:
+                    iced = evidence.freezing and wrong == cup.column
+                    self._verdicts.settle({cup.column, twin}, wrong, iced, evidence.motionless)
+        for cup in cups:
+            if not cup.lower:
+                self._against_higher(cup, cups, evidence)
+            if evidence.freezing:
                 self._verdicts.blame(cup.column, 0, iced=self._is_frozen(cup, evidence))
 
     def _turns_freely(self, cup: Sensor, cups: list[Sensor], evidence: Evidence) -> bool:
@@ -78,6 +83,25 @@ class Cups:
             else:
                 self._verdicts.blame(cup.column, Flag.FALLS_WITH_HEIGHT, evidence.freezing)
 
+    def _against_higher(self, cup: Sensor, cups: list[Sensor], evidence: Evidence) -> None:
+        """At the lowest level, where the wind may be much less than above."""
+        speeds, doubted = evidence.recent.means, self._verdicts.flags
+        above = [
+            other
+            for other in cups
+            if cup.column in other.lower
+            and other.column in cup.cups
+            and other.column not in doubted
+            and speeds[other.column] > AT_REST
+        ]
+        if above and all(
+            speeds[other.column] >= _FALLING_WIND
+            and speeds[cup.column]
+            < speeds[other.column] * (cup.height / other.height) ** _STEEPEST_SHEAR * _LAGGING_SHARE
+            for other in above
+        ):
+            self._verdicts.blame(cup.column, Flag.DISAGREES, evidence.freezing)
+
     def _is_slow(self, column: int, twin: int, evidence: Evidence) -> bool:
         ours, theirs = evidence.recent.means[column], evidence.recent.means[twin]
         share, difference = _SLOW
@@ -107,8 +131,8 @@ class Cups:
             )
             if abs(ours - theirs) > _DECISIVE:
                 return column if ours > theirs else fast
-        if len(still := evidence.motionless & {column, fast}) == 1:
-            return still.pop()
+        if evidence.motionless & {column, fast} == {fast}:
+            return None
         # Ice slows a cup, and the wake can only have slowed the faster one.
         return column if evidence.freezing or self._shadows.lately(fast) else None
 

@@ -17,6 +17,8 @@ COMPARED_OVER = 10 * MINUTE
 AT_REST = 0.5
 """m/s. A cup that stands still reads its calibration's offset, which is less than this."""
 FRESH_WIND = 3.0
+FROST = 2.0
+"""°C at a thermometer, at which a sensor aloft may freeze."""
 _PAIRED_HEIGHTS = 1.05
 _VANE_THRESHOLD = 1.0
 _WITNESS_HEIGHTS = 5

@@ -34,7 +34,8 @@ class Vanes:
                 and all(self._wind(vane, evidence) >= _STEADY_WIND for vane in pair)
             ):
                 wrong = self._wrong_one(one, other, directions, evidence)
-                verdicts.settle(one, other, wrong, evidence.freezing and wrong in evidence.motionless)
+                iced = evidence.freezing and wrong in evidence.motionless
+                verdicts.settle({one, other}, wrong, iced, evidence.motionless)
 
     def _wind(self, vane: Sensor, evidence: Evidence) -> float:
         """At the nearest trusted anemometer; NaN if there is none."""
@@ -61,7 +62,7 @@ class Vanes:
         still = [
             at
             for at in (one, other)
-            if at in evidence.motionless or evidence.recent.swing(at) < _FROZEN_SWING
+            if (evidence.freezing and at in evidence.motionless) or evidence.recent.swing(at) < _FROZEN_SWING
         ]
         if len(still) == 1:
             return still[0]

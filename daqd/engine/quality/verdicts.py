@@ -27,14 +27,16 @@ class Verdicts:
             self.flags[column] = self.flags.get(column, 0) | flags
             self.failed.add(column)
 
-    def settle(self, one: int, other: int, wrong: int | None, iced: bool) -> None:
-        """Of two that disagree."""
+    def settle(self, pair: set[int], wrong: int | None, iced: bool, motionless: set[int]) -> None:
+        """Of two that disagree. A value can repeat by chance, so it clears the other only meanwhile."""
         if wrong is None:
-            self.flags |= dict.fromkeys({one, other} - self.failed, Flag.DISAGREES)
+            doubted = pair & motionless or pair
+            self.flags |= dict.fromkeys(doubted - self.failed, Flag.DISAGREES)
         else:
+            doubted = {wrong}
             self.blame(wrong, Flag.DISAGREES, iced)
-            if (right := other if wrong == one else one) not in self.failed:
-                self.clear(right)
+        for column in pair - doubted - self.failed:
+            self.clear(column)
 
     def clear(self, column: int) -> None:
         self.flags.pop(column, None)
