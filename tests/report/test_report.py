@@ -1,6 +1,3 @@
-import html
-import json
-import re
 
 import numpy as np
 import pytest
@@ -16,6 +13,7 @@ from tests.support.browser import chromium, expect_charts, opened, overflows
 from tests.support.commands import command
 from tests.support.files import make_station, public_data, write_station
 from tests.support.masts import alive, excerpt, logged, logger_mast, swinging
+from tests.support.pages import cards, facts, rows, traces
 from tests.support.processes import daqd
 from tests.support.web import NOW, records_of, small_station, store
 
@@ -31,21 +29,6 @@ channels:
   wd78: {{from: logger.Dir78mS, quantity: wind_direction, height: 78}}
   battery: {{from: logger.BattMin, unit: "{MARKUP}"}}
 """
-
-
-def cards(page):
-    """Each card's HTML, by its title."""
-    found = re.findall(r"<section.*?<h2>(.*?)</h2>(.*?)</section>", page.partition("<footer")[0], re.DOTALL)
-    return dict(found)
-
-
-def rows(card):
-    cells = (re.findall(r"<td.*?>(.*?)</td>", row) for row in re.findall(r"<tr>.*?</tr>", card))
-    return {row[0]: [html.unescape(cell) for cell in row[1:]] for row in cells if row}
-
-
-def traces(card):
-    return json.loads(re.search(r'application/json">(.*?)</script>', card)[1])["traces"]
 
 
 def test_the_public_masts_report_stands_alone_and_has_brightwinds_figures(tmp_path):
@@ -88,10 +71,6 @@ def test_coverage_counts_missing_records_and_the_whole_period_asked_for(station)
     made = cards(render_report(station, None, "min10", NOW - DAY, NOW, skip_suspect=True))
     assert rows(made["Coverage"])["ws10"][1:4] == ["37.5 %", "12.5 %", "4.00"]
     assert traces(made["Coverage"])[0]["z"][0] == [0, 75]
-
-
-def facts(card):
-    return dict(re.findall(r"<dt>(.*?)</dt><dd>(.*?)</dd>", card))
 
 
 def test_the_findings_come_first_and_name_the_dead_cup_alone():
