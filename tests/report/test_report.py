@@ -1,4 +1,3 @@
-
 import numpy as np
 import pytest
 from playwright.sync_api import expect
