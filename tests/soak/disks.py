@@ -2,8 +2,10 @@
 
 import contextlib
 import errno
+import os
 import resource
 import shutil
+import signal
 import subprocess
 import threading
 
@@ -29,9 +31,15 @@ class SmallDisk:
         self._filler = folder / "filler"
         self._freed = threading.Event()
 
-    def fill(self, _daemon):
+    def fill(self, daemon):
+        """Also with the room that the archive has set aside, on which the daemon would go on for minutes."""
         self._freed.clear()
+        daemon.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, daemon.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+        for path in self._filler.parent.glob("data/raw/*.log"):
+            os.truncate(path, path.stat().st_size)
         self._top_up()
+        daemon.send_signal(signal.SIGCONT)
         self._thread = threading.Thread(target=self._keep_full, daemon=True)
         self._thread.start()
 
