@@ -111,8 +111,8 @@ def ports() -> Iterator[Row]:
     found = once(crowd.crowd, SECONDS)
     figures = (
         f"{found['lost']} lost, {found['skipped']} skipped; {100 * found['punctual']:.1f} % within 10 ms, "
-        f"99 % within {found['p99_ms']:.1f} ms; {found['drained']:,} records delivered meanwhile, "
-        f"{found['left']:,} left; {found['memory_mib']:.0f} MiB"
+        f"99 % within {found['p99_ms']:.1f} ms; the backlog fell by {found['drained']:,} "
+        f"to {found['left']:,}; {found['memory_mib']:.0f} MiB"
     )
     reached = not found["lost"] and not found["skipped"] and found["punctual"] >= 0.99
     what = "32 ports at 20 Hz, dashboard open, a backlog draining"

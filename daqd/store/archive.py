@@ -247,10 +247,16 @@ class ArchiveWriter:
         tail = self._pending and self._pending.left_behind()
         last = next((file for file in files if tail and file.path.name == tail.name), files[-1])
         if tail and tail.name == last.path.name and (had := last.path.stat().st_size - tail.offset) >= 0:
-            self._files.append(_Unwritten(last.start, HEADER, bytearray(tail.data[had:]), last.path))
-        self.close()
-        with last.path.open("rb") as file:
-            os.fsync(file.fileno())
+            # What a full disk refuses is given up: written later, it would be in no record.
+            with (
+                contextlib.suppress(OSError),
+                contextlib.closing(OpenFile(last.path, allot_ahead=False)) as end,
+            ):
+                end.write(bytearray(tail.data[had:]))
+        if self._pending:
+            self._pending.clear()
+        with last.path.open("rb") as unsynced:
+            os.fsync(unsynced.fileno())
 
     def _queue(self, entries: Sequence[Entry]) -> None:
         if not entries:

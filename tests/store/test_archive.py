@@ -1,3 +1,4 @@
+import errno
 import gzip
 import os
 import shutil
@@ -11,6 +12,7 @@ from daqd.errors import InputError
 from daqd.measurements.readings import ClockStep, Mark, Reading
 from daqd.store.archive import ArchiveWriter, archive_files, compress, read_file
 from daqd.store.lines import format_lines, parse_lines
+from daqd.store.open_file import OpenFile
 from daqd.store.pending import Pending
 from daqd.times import HOUR, MINUTE, SECOND, parse_time
 from tests.support.archive import read_archive
@@ -233,6 +235,21 @@ def test_pending_lines_outlive_a_kill_even_while_they_are_written(tmp_path, writ
         (tmp_path / "pending").write_bytes(left)
         ArchiveWriter(tmp_path, Pending(tmp_path / "pending"))
         assert read(tmp_path, on_damage=pytest.fail) == entries and not (tmp_path / "pending").exists()
+
+
+def test_pending_lines_that_a_full_disk_refuses_at_the_start_never_come_later(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    killed = ArchiveWriter(tmp_path, Pending(tmp_path / "pending"))
+    killed.append([talk(NOON)])
+    killed.append([talk(NOON + 1)])
+    with monkeypatch.context() as full:
+        full.setattr(OpenFile, "write", refuse)
+        writer = ArchiveWriter(tmp_path, Pending(tmp_path / "pending"))
+    with writer:
+        writer.append([talk(NOON + MINUTE)])
+    assert read(tmp_path) == [talk(NOON), talk(NOON + MINUTE)]
 
 
 def test_pending_lines_find_their_file_among_those_of_an_older_card(tmp_path):
