@@ -95,11 +95,11 @@ def test_neither_batches_nor_the_times_of_asking_change_a_sample(tmp_path, seed)
     assert [record for step in steps for record in step.records] == whole.records
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_a_restart_comes_to_the_same_records(tmp_path, seed):
+@pytest.mark.parametrize("link", [*map(any_link, range(3)), Link(delay=0.002, drift=0.003)])
+def test_a_restart_comes_to_the_same_records(tmp_path, link):
     station = box_station(tmp_path, BOTH.replace("speed", "speed, qc: {stuck: false}"))
-    entries = Trial(any_link(seed), seed, 3600).readings
-    stored = {"min1": START + 50 * MINUTE}
+    entries = Trial(link, 1, 3600).readings
+    stored = {"min1": START + 49 * MINUTE}
     since = warm_up_start(station, stored)
     assert since > START
     rebuilt = replay(station, [entry for entry in entries if entry.time >= since], resume=stored)

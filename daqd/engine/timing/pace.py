@@ -20,10 +20,12 @@ _USUALLY_OFF = 0.012
 _SLACK = 0.001
 _SURE = 0.002
 """Jitter, as a part of the time that the period is measured over."""
+_CLEAN = 0.0001
+"""With no more than that, a fit is not worth doing again each minute."""
 
 
 class Pace:
-    """It looks again at each full minute, so an engine that starts later soon comes to the same figures."""
+    """It looks again at fixed times of day, so an engine that starts later soon comes to the same figures."""
 
     def __init__(self, every: int, always_steady: bool) -> None:
         self._every, self._always_steady = every, always_steady
@@ -44,7 +46,7 @@ class Pace:
     def restart(self) -> None:
         """The frames to come do not lie on one line with those so far."""
         self._noted: list[tuple[Ints, Floats, Mask]] = []
-        self._since = 0
+        self._since, self._good_until = 0, -FOREVER
         self.review_at = -FOREVER
         """The first frame from then on is followed by a review."""
 
@@ -71,9 +73,13 @@ class Pace:
             self.sure = len(arrivals) >= 2 * _FEWEST_FRAMES
         elif not was_steady:  # their steps were only guessed
             self._noted, self._since = [(arrivals[-1:], steps[-1:], timely[-1:])], now
+        elif now < self._good_until and timely.all():
+            return
         elif len(arrivals) >= self._measured_by // 2 and timely.sum() >= _FEWEST_FRAMES:
             self._measured_by = len(arrivals)
             self._fit(arrivals[timely] - arrivals[0], steps.cumsum()[timely])
+            is_clean = self.sure and self.jitter < _CLEAN * span and span > MINUTE // 2
+            self._good_until = (now // PACE_MEMORY + 1) * PACE_MEMORY if is_clean else -FOREVER
 
     def _keeps_the_rate(self, arrivals: Ints, span: int) -> bool:
         spacings = arrivals[1:] - arrivals[:-1]

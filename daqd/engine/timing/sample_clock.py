@@ -273,8 +273,9 @@ class SampleClock:
 
     def _note_crowding(self, frames: Frames, times: Ints, doubts: Ints) -> None:
         """More frames than the time has room for were not all taken then."""
-        before = times[0] - FOREVER // 2 if self._line is None else self._line
-        spacings = times - np.append(before, times[:-1])
+        spacings = times.copy()
+        spacings[0] -= times[0] - FOREVER // 2 if self._line is None else self._line
+        spacings[1:] -= times[:-1]
         close = spacings < frames.steps * (self._every * (_LATE if self._steady else BURST))
         if not close.any():
             self._crowd = 0
