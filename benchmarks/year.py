@@ -18,6 +18,7 @@ import daqd
 from benchmarks import work
 from benchmarks.rig import run
 from benchmarks.runs import Row, median, once
+from daqd.config.tables import default_tables
 from daqd.engine.engine import Engine
 from daqd.measurements.arrays import Floats, Ints
 from daqd.sim.weather import Weather
@@ -57,11 +58,7 @@ def write_station(folder: Path, **instrument: str) -> Path:
     return work.write_station(folder, settings)
 
 
-def write_year(folder: Path) -> None:
-    """The store, and each of its tables as Parquet."""
-    import pyarrow
-    import pyarrow.parquet
-
+def write_store(folder: Path) -> None:
     station = load_station(write_station(folder), offline=True)
     engine, made = Engine(station), []
     for start in range(START, START + SIMULATED, 6 * HOUR):
@@ -82,10 +79,13 @@ def write_year(folder: Path) -> None:
             while len(block := list(itertools.islice(year, BLOCK_RECORDS))) == BLOCK_RECORDS:
                 store.add_block(block, publish=True)
             store.add(block)
-    for name, table in station.tables.items():
+
+
+def write_parquet(folder: Path) -> None:
+    """Each table, as pandas writes it."""
+    for name, table in default_tables().items():
         rows = max(SIMULATED // table.every, 365)
-        frame = pyarrow.Table.from_pandas(daqd.read(folder / "data", name))
-        pyarrow.parquet.write_table(frame, folder / f"{name}.parquet", row_group_size=rows)
+        daqd.read(folder / "data", name).to_parquet(folder / f"{name}.parquet", row_group_size=rows)
 
 
 def chart(folder: Path, table: str, every: int) -> float:
@@ -171,4 +171,5 @@ def year() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    write_year(Path(sys.argv[1]))
+    write_store(Path(sys.argv[1]))
+    write_parquet(Path(sys.argv[1]))

@@ -3,6 +3,7 @@
 import datetime
 import fnmatch
 import os
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,6 @@ import numpy as np
 from daqd.errors import InputError, suggest
 from daqd.measurements.columns import Columns, Numbers
 from daqd.measurements.records import Series
-from daqd.station.partial import PartialStation
 from daqd.store.reader import StoreReader
 from daqd.times import from_datetime, parse_time
 from daqd.writers.identity import STATION, separated, series_of, stored_name
@@ -63,6 +63,8 @@ def read_frame(
 def _folder(path: Path) -> Path:
     if path.is_dir():
         return path
+    from daqd.station.partial import PartialStation
+
     return path.parent if path.name == "records.sqlite" else PartialStation(path).storage_folder()
 
 
@@ -100,7 +102,8 @@ def _matching(columns: list[Column], pattern: str) -> list[Column]:
         name = stored_name(one.name)
         return one.label, f"{name}_{one.field}", f"{name}.{one.field}", name
 
-    return [one for one in columns if fnmatch.filter(names(one), pattern)]
+    matches = re.compile(fnmatch.translate(pattern)).match
+    return [one for one in columns if any(map(matches, names(one)))]
 
 
 def _array(stored: Columns, column: Column) -> Any:

@@ -1,8 +1,9 @@
 """Fetches rows and blocks, keeps the last few, and notes what is damaged."""
 
+import functools
 import logging
 from collections.abc import Collection
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypedDict, TypeVar
 
 import msgspec
 
@@ -79,9 +80,10 @@ class Shelf:
                     break
         return self._layouts.get(number)
 
-    def record(self, row: Row) -> Record | None:
+    def record(self, row: Row, names: frozenset[str] | None = None) -> Record | None:
+        """With only these of its values, which is several times quicker."""
         if (text := row.text()) and (layout := self.layout(row.layout)):
-            return Record(row.table, row.start, row.end, msgspec.json.decode(text), layout)
+            return Record(row.table, row.start, row.end, _decoder(names).decode(text), layout)
         self.note(Damage(row.table, row.end, row.end))
         return None
 
@@ -135,6 +137,13 @@ class Shelf:
             self._layouts: dict[int, Layout] = {}
             self._heads: dict[object, Head] = {}
             self._unsealed: dict[object, Unsealed] = {}
+
+
+@functools.lru_cache(8)
+def _decoder(names: frozenset[str] | None) -> "msgspec.json.Decoder[Any]":
+    if names is None:
+        return msgspec.json.Decoder()
+    return msgspec.json.Decoder(TypedDict("Values", dict.fromkeys(names, Any), total=False))  # type: ignore[operator]
 
 
 def _keep(kept: dict[object, T], key: object, value: T) -> T:

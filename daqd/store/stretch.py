@@ -83,7 +83,9 @@ class Stretch:
             if not len(own := chosen[parts == part]):
                 continue
             if part < 0:
-                pieces.append(columns_from(list(self.records(own)), fields))
+                names = None if fields is None else frozenset(name for name, _ in fields)
+                records = (self._shelf.record(self._rows[place], names) for place in self._places[own].tolist())
+                pieces.append(columns_from(list(filter(None, records)), fields))
             else:
                 whole = self._shelf.columns(self._blocks[part], fields)
                 pieces.append(whole if len(own) == len(whole) else whole.take(self._places[own]))
