@@ -3,7 +3,6 @@
 import contextlib
 from collections.abc import Iterator, Sequence
 
-from daqd.history.replay import Replay
 from daqd.station.settings import Station
 from daqd.store.reader import StoreReader
 from daqd.store.source import Computed
@@ -14,6 +13,8 @@ from daqd.store.source import RecordSource as RecordSource
 def open_records(station: Station, files: Sequence[str] | None = None) -> Iterator[RecordSource]:
     """The records that `INSTRUMENT=FILE` arguments give or, without any, the stored ones."""
     if files:
+        from daqd.history.replay import Replay
+
         with Replay(station, files) as replay:
             yield Computed(replay.records)
     else:

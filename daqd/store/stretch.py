@@ -84,7 +84,9 @@ class Stretch:
                 continue
             if part < 0:
                 names = None if fields is None else frozenset(name for name, _ in fields)
-                records = (self._shelf.record(self._rows[place], names) for place in self._places[own].tolist())
+                records = (
+                    self._shelf.record(self._rows[place], names) for place in self._places[own].tolist()
+                )
                 pieces.append(columns_from(list(filter(None, records)), fields))
             else:
                 whole = self._shelf.columns(self._blocks[part], fields)

@@ -16,6 +16,8 @@ from daqd.times import SECOND
 from daqd.writers.text import Column, columns_of
 
 _CHUNK = 512
+_NOISY = 0.5
+"""The share of a column's values that are distinct."""
 _BATCH_VALUES = 1_000_000
 # Not temperature or irradiance: the station file does not say whether it is the air's, or which radiation.
 _STANDARD_NAMES = {
@@ -114,11 +116,20 @@ def _write(dataset: Any, column: Column, coordinates: list[str], rows: slice, ch
         if np.isnan(cells).all():
             return
     if column.label not in dataset.variables:
-        _create(dataset, column, coordinates, is_text)
-    dataset[column.label][rows] = cells
+        # Most of the time would go on compressing statistics, whose digits are noise.
+        _create(
+            dataset, column, coordinates, is_text, not is_text and len(np.unique(cells)) > _NOISY * len(cells)
+        )
+    variable = dataset[column.label]
+    if not is_text:
+        variable[rows] = cells
+    elif len(filled := np.flatnonzero(cells != "")):  # an unwritten cell is empty, and costs nothing
+        variable[rows.start + filled[0] : rows.start + filled[-1] + 1] = cells[filled[0] : filled[-1] + 1]
 
 
-def _create(dataset: Any, column: Column, coordinates: list[str], is_text: bool) -> None:
+def _create(
+    dataset: Any, column: Column, coordinates: list[str], is_text: bool, is_noise: bool = False
+) -> None:
     series = column.series
     attributes = {"long_name": f"{column.name} {column.field}".replace("_", " ")}
     if is_text:
@@ -129,7 +140,7 @@ def _create(dataset: Any, column: Column, coordinates: list[str], is_text: bool)
             "f8",
             ("time",),
             fill_value=np.nan,
-            compression="zlib",
+            compression=None if is_noise else "zlib",
             complevel=1,
             chunksizes=(4 * _CHUNK,),
         )
