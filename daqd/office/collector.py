@@ -34,6 +34,7 @@ TURN = 1.0
 """In seconds: the longest wait for a message."""
 _BUSY = 200
 """A batch of more messages is part of a backlog, which chores and requests wait for."""
+_LONGEST_PUT_OFF = 60.0
 
 
 class Saved(Struct):
@@ -79,7 +80,7 @@ class Collector:
         self._subscriber = Subscriber(office, office.broker.client_id or self._saved.client_id, now)
         self._notifier = office.notify and Notifier(office.notify, office.storage.path / "notified.json", now)
         self._requests = Requests()
-        self._fetched_for: int | None = None
+        self._cannot_notify: str | None = None
         self._cut_off_at = self.now()
 
     def is_silent(self, mast: Mast) -> bool:
@@ -120,30 +121,34 @@ class Collector:
             await run_until_one_ends(*jobs)
 
     async def _collect(self, stopping: asyncio.Event) -> None:
-        failing = None
+        fetched_for, put_off_until = None, time.monotonic() + _LONGEST_PUT_OFF
         while not stopping.is_set():
-            batch = await asyncio.to_thread(self._subscriber.take, TURN)
-            settled, events, dropped = await asyncio.to_thread(self.fleet.absorb, batch, self.now())
-            await self._note_silence()
-            if self._notifier:
-                await self._tell(self._notifier, events)
-                if failing != (failing := self._notifier.problem) and failing:
-                    log.error("cannot notify: %s", failing)
-            await asyncio.to_thread(self._subscriber.acknowledge, settled)
-            if dropped:
-                self._subscriber.hang_up()
+            count = await self._store_batch()
             notify("WATCHDOG=1")
-            if len(batch) > _BUSY:
-                self._fetched_for = None if len(batch) > 4 * len(self.fleet.masts) else self._fetched_for
+            if count > max(_BUSY, 4 * len(self.fleet.masts)):  # more than fetching brings
+                fetched_for = None
+            if count > _BUSY and time.monotonic() < put_off_until:
                 continue
-            if (since := self._subscriber.since) and since != self._fetched_for:
-                self._fetched_for = since
-                self._subscriber.fetch_retained()
-            for station, request in (
-                self._requests.due(self.fleet.masts.values(), time.monotonic()) if since else ()
-            ):
-                self._subscriber.publish(f"{self.office.broker.prefix}/{station}/resend", request)
+            put_off_until = time.monotonic() + _LONGEST_PUT_OFF
+            if since := self._subscriber.since:
+                if since != fetched_for:
+                    fetched_for = since
+                    self._subscriber.fetch_retained()
+                for station, request in self._requests.due(self.fleet.masts.values(), time.monotonic()):
+                    self._subscriber.publish(f"{self.office.broker.prefix}/{station}/resend", request)
             await asyncio.to_thread(self.fleet.do_chores, self.now())
+
+    async def _store_batch(self) -> int:
+        """Says how many messages it had."""
+        batch = await asyncio.to_thread(self._subscriber.take, TURN)
+        settled, events, dropped = await asyncio.to_thread(self.fleet.absorb, batch, self.now())
+        await self._note_silence()
+        if self._notifier:
+            await self._tell(self._notifier, events)
+        await asyncio.to_thread(self._subscriber.acknowledge, settled)
+        if dropped:
+            self._subscriber.hang_up()
+        return len(batch)
 
     async def _note_silence(self) -> None:
         """The time that the office itself was deaf is not held against a station."""
@@ -181,7 +186,9 @@ class Collector:
             if mast.problems is not None:
                 notifier.note_problems(mast.id, "problem", mast.problems, mast.connected)
         own = self.problems()
-        own.pop("notify", None)
+        if self._cannot_notify != (failing := own.pop("notify", None)) and failing:
+            log.error("%s", failing)
+        self._cannot_notify = failing
         if self._subscriber.since:
             self._cut_off_at = self.now()
         elif self.now() - self._cut_off_at < self.office.silent_after:

@@ -19,7 +19,7 @@ LARGEST = {"meta": 1 << 19, "table": 1 << 19, "health": 1 << 17, "event": 1 << 1
 MOST_NAMES = 2000
 MOST_TABLES = 32
 NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}\Z")
-_YEAR_2200 = parse_time("2200-01-01")
+_EARLIEST, _LATEST = parse_time("1800-01-01"), parse_time("2200-01-01")
 _DEEPEST = 8
 _KINDS = {"flags": (list,), "class": (str, float), "state": (str, float)}
 """Of the fields that are not numbers."""
@@ -232,11 +232,11 @@ def plain(text: str, longest: int = 200) -> str:
 
 def _time(text: str) -> int:
     try:
-        if 0 <= (time := parse_time(text)) < _YEAR_2200:
+        if _EARLIEST <= (time := parse_time(text)) < _LATEST:
             return time
     except OverflowError:
         pass
-    raise ValueError("expected a time from 1970 to 2200")
+    raise ValueError("expected a time from 1800 to 2200")
 
 
 def _check_depth(value: Any, depth: int = 0) -> None:

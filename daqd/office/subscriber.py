@@ -80,7 +80,7 @@ class Subscriber:
             self._changed.wait_for(lambda: self._waiting or self._stopping.is_set(), patience)
         count, deadline = 0, time.monotonic() + _LONGEST_GATHERING
         while count < (count := len(self._waiting)) < WINDOW and time.monotonic() < deadline:
-            time.sleep(_LULL)
+            time.sleep(_LULL * min(1 + count / 1000, 5))
         with self._changed:
             batch, self._bytes = list(self._waiting), 0
             self._waiting.clear()

@@ -103,6 +103,12 @@ def test_repeats_change_nothing_and_a_reprocessed_record_stays(office, hill):
         assert store.last_position() == 4
 
 
+def test_imported_history_may_be_older_than_1970(office, hill):
+    office.hear(*hill.hello, *hill.say(hill.record(-59 * 365 * 1440, mean=4.0)))
+    assert "1967-" in exported(office.file(), "min1")
+    assert office.holes() == []
+
+
 def test_without_numbers_the_last_to_arrive_is_current(tmp_path, office):
     hill = Voice(tmp_path, resend=False)
     office.hear(*hill.hello, *hill.say(1, 2), *hill.say(hill.record(1, mean=7.0)))
