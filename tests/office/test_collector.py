@@ -52,7 +52,7 @@ async def test_a_stopped_station_gives_one_mail_and_its_return_another(tmp_path,
             await pass_time(office, 5 * HOUR)
             assert (office.row()["state"], len(mails)) == ("silent", 1)
             with running([*DAQD, "run", path], stderr=subprocess.DEVNULL):
-                await until(lambda: office.row()["state"] == "ok")
+                await until(lambda: office.row()["online"])
                 await pass_time(office, 0, lambda: len(mails) > 1)
                 await pass_time(office, 5 * MINUTE)
     assert [re.sub(r"\d", "0", mail["Subject"]) for mail in mails] == [
