@@ -93,6 +93,15 @@ def test_xarray_reads_netcdf(config):
         assert data["shear_ustar"].units == "m s-1"
 
 
+def test_netcdf_claims_a_time_series_only_with_a_position(config):
+    path = config.with_name("out.nc")
+    for wanted in ("timeSeries", None):
+        command("export", config, "-o", path)
+        with xarray.open_dataset(path) as data:
+            assert data.attrs.get("featureType") == wanted
+        config.write_text(config.read_text().replace("latitude", "elevation"))
+
+
 def test_json_lines_lead_to_the_settings_that_made_them(config):
     line = json.loads(command("export", config, "--format", "jsonl").splitlines()[0])
     assert (line["values"]["ws10"]["ti"], line["units"]["t"], line["heights"]["ws40"]) == (0.125, "°C", 40)
