@@ -27,6 +27,7 @@ from benchmarks import (
     sonics,
     viewer,
     wear,
+    year,
 )
 from benchmarks.live import Cost
 from benchmarks.runs import Row, median, once, repeated
@@ -216,6 +217,7 @@ PARTS = {
         link,
         page,
         card,
+        year.year,
         fleet,
         flux,
         commands,

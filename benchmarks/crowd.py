@@ -11,7 +11,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from benchmarks import work
-from benchmarks.rig import DAQD, Port, answer, logged, on_ports
+from benchmarks.rig import DAQD, Port, answer, logged, on_ports, real_time
 from daqd.engine.engine import Engine
 from daqd.recorder.status import fetch_status
 from daqd.station.load import load_station
@@ -77,7 +77,7 @@ def crowd(folder: Path, seconds: float) -> dict[str, float]:
         path = work.write_station(folder / "crowd", settings)
         _store_a_day(path)
         daemon = stack.enter_context(on_ports([*DAQD, "run", path], ports))
-        with ThreadPoolExecutor(1) as thread:  # this one must answer without a pause, as instruments do
+        with ThreadPoolExecutor(1) as thread, real_time():  # this one must answer without a pause
             watching = thread.submit(_watch, path, listen, seconds)
             while not watching.done():
                 answer(ports, 0.2)

@@ -121,6 +121,18 @@ def talk(talkers: Sequence[tuple[Port, float]], seconds: float) -> None:
     time.sleep(max(start + seconds - time.monotonic(), 0))
 
 
+@contextlib.contextmanager
+def real_time() -> Iterator[None]:
+    """For a thread that stands in for instruments, which wait for no processor. It takes root."""
+    with contextlib.suppress(PermissionError):
+        os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(1))
+    try:
+        yield
+    finally:
+        with contextlib.suppress(PermissionError):
+            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+
+
 def answer(ports: Sequence[Port], seconds: float) -> None:
     end = time.monotonic() + seconds
     with selectors.DefaultSelector() as selector:

@@ -33,7 +33,7 @@ from daqd.times import FOREVER, SECOND
 
 BUSY = 50
 """Polls a second, over all ports, from which a second process is worth its memory."""
-_NICER_PARENT, _BOLDER_CHILD = 5, -10
+_NICER_PARENT = 5
 _ANSWER_TAKES = 0.012
 """Seconds, for the health of a few dozen instruments."""
 _LENGTH = 8
@@ -94,7 +94,7 @@ def polling_process(instruments: Mapping[str, Instrument]) -> Iterator[PollingPr
         ours.close()
         _be_the_child(theirs)
     theirs.close()
-    os.nice(_NICER_PARENT)  # so that the kernel, too, lets the polls go first
+    _put_first(pid)
     try:
         yield PollingProcess(pid, ours)
     finally:
@@ -110,6 +110,14 @@ def polls_a_second(instruments: Mapping[str, Instrument]) -> float:
         for each in sharing.values()
         if each.codec(each.driver_at(FOREVER)).polled
     )
+
+
+def _put_first(child: int) -> None:
+    """Ahead of every ordinary program, as root and the service may, or at least of this process."""
+    try:
+        os.sched_setscheduler(child, os.SCHED_FIFO, os.sched_param(1))
+    except OSError:
+        os.nice(_NICER_PARENT)
 
 
 def _can_be_sent(instruments: Mapping[str, Instrument]) -> bool:
@@ -142,8 +150,6 @@ def _be_the_child(line: socket.socket) -> NoReturn:
     # Ctrl-C and systemd signal the whole group, but the ports must stay open until the parent is done.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
-    with contextlib.suppress(PermissionError):  # the service and root may
-        os.nice(_BOLDER_CHILD)
     try:
         selector = _Selector()
         with asyncio.Runner(loop_factory=lambda: asyncio.SelectorEventLoop(selector)) as runner:

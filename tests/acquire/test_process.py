@@ -102,6 +102,13 @@ def test_the_daemon_does_not_run_on_without_its_ports(site):
     assert "the process that reads the ports has ended" in log and "Traceback" not in log
 
 
+def test_the_kernel_lets_the_polls_go_first(site):
+    with site.daemon() as (process, child):
+        parent_nice, child_nice = (os.getpriority(os.PRIO_PROCESS, pid) for pid in (process.pid, child))
+        assert os.sched_getscheduler(process.pid) == os.SCHED_OTHER
+        assert os.sched_getscheduler(child) == os.SCHED_FIFO or parent_nice > child_nice
+
+
 def test_a_talker_needs_no_second_process(tmp_path):
     text = STATION.replace("PORT", "/dev/null")
     assert polls_a_second(make_station(tmp_path, text).instruments) == 100 > BUSY
