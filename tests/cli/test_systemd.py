@@ -71,6 +71,6 @@ def test_a_collector_gets_a_service_of_its_own(tmp_path):
     assert "enable --now daqd-office" in daqd("systemd", config, "--root", tmp_path).stdout
     (unit,) = (tmp_path / "etc/systemd/system").iterdir()
     assert f' collect "{config}"\n' in unit.read_text()
-    assert not any(word in unit.read_text() for word in ("ExecReload", "dialout", "RuntimeDirectory", "NICE"))
+    assert not any(word in unit.read_text() for word in ("ExecReload", "dialout", "RuntimeDirectory", "PRIO"))
     done = analyze(tmp_path, "verify", "--recursive-errors=no", service=unit.name)
     assert (done.returncode, done.stderr) == (0, "")

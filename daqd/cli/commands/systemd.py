@@ -63,9 +63,8 @@ def systemd(
 
 def _for_office(unit: str) -> str:
     """A collector has no ports, no archive and no reload."""
-    unit = re.sub(
-        r"(?m)^(#.*\n)*(ExecReload|LimitNICE|SupplementaryGroups|RuntimeDirectory\w*)=.*\n", "", unit
-    )
+    unit = re.sub(r"(?m)^(#.*\n)*(ExecReload|SupplementaryGroups|RuntimeDirectory\w*)=.*\n", "", unit)
+    unit = re.sub(r"(?m)^(#.*\n)*LimitRTPRIO=.*", "RestrictRealtime=yes", unit)
     return re.sub(r"(?m)^Description=.*", "Description=daqd: the office's collector", unit)
 
 
