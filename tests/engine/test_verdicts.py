@@ -112,6 +112,18 @@ def test_two_vanes_outvote_a_third_that_has_slipped(tmp_path):
     assert found == {"wd60": ["disagrees", "disagrees", ""]}
 
 
+@pytest.mark.parametrize(("every", "iced"), [(600, False), (300, False), (60, True)])
+def test_it_takes_several_samples_to_show_that_a_vane_does_not_swing(tmp_path, every, iced):
+    channels = """
+        x: {from: box.a, quantity: wind_direction}
+        cup: {from: box.b, quantity: wind_speed}
+        t: {from: box.c, quantity: temperature}
+    """
+    station = box_station(tmp_path, channels, every=f"{every}s", tables="{min10: {every: 10m}}")
+    rows = [(270, speed, -5) for speed in alive(*[8] * (1800 // every))]
+    assert bool(flagged(replay(station, series(station, rows, step=every)), "icing")) == iced
+
+
 def test_a_sudden_failure_shows_within_its_first_whole_minute(tmp_path):
     channels = (
         "x: {from: box.a, quantity: wind_speed, height: 9}\ny: {from: box.b, quantity: wind_speed, height: 9}"

@@ -41,6 +41,7 @@ class Sensor(NamedTuple):
     """The anemometers that tell whether there is wind at it, the nearest first."""
     vanes: tuple[int, ...]
     """The nearest first."""
+    logs_deviation: bool
 
 
 def paired(one: float, other: float) -> bool:
@@ -126,6 +127,7 @@ class Sensors:
             lower=tuple(at for at in peers if heights[at] * _PAIRED_HEIGHTS < height),
             cups=(*(self._columns[name] for name in own), *cups),
             vanes=tuple(nearest_first("wind_direction")),
+            logs_deviation=bool(channel.std),
         )
 
     def sun(self, time: int) -> tuple[float, float] | None:

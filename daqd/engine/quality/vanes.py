@@ -24,7 +24,7 @@ class Vanes:
             column = vane.column
             if column in verdicts.flags and self._swings_freely(vane, directions, evidence):
                 verdicts.clear(column)
-            if evidence.freezing and evidence.recent.swing(column) < _FROZEN_SWING:
+            if evidence.freezing and evidence.recent.swing(vane) < _FROZEN_SWING:
                 verdicts.blame(column, 0, iced=self._wind(vane, evidence) >= _ICING_WIND)
         for pair in itertools.combinations(vanes, 2):
             one, other = (vane.column for vane in pair)
@@ -33,7 +33,7 @@ class Vanes:
                 and verdicts.failed.isdisjoint((one, other))
                 and all(self._wind(vane, evidence) >= _STEADY_WIND for vane in pair)
             ):
-                wrong = self._wrong_one(one, other, directions, evidence)
+                wrong = self._wrong_one(pair, directions, evidence)
                 iced = evidence.freezing and wrong in evidence.motionless
                 verdicts.settle({one, other}, wrong, iced, evidence.motionless)
 
@@ -45,7 +45,7 @@ class Vanes:
 
     def _swings_freely(self, vane: Sensor, directions: dict[int, float], evidence: Evidence) -> bool:
         column = vane.column
-        if column in evidence.motionless or evidence.recent.swing(column) < _FREE_SWING:
+        if column in evidence.motionless or evidence.recent.swing(vane) < _FREE_SWING:
             return False
         others = [at for at in directions if at != column and at not in self._verdicts.failed]
         angles = [
@@ -57,12 +57,14 @@ class Vanes:
         return min(angles) <= _TOGETHER and not self._wind(vane, evidence) < _FREE_WIND
 
     def _wrong_one(
-        self, one: int, other: int, directions: dict[int, float], evidence: Evidence
+        self, pair: tuple[Sensor, Sensor], directions: dict[int, float], evidence: Evidence
     ) -> int | None:
+        one, other = (vane.column for vane in pair)
+        frozen = evidence.motionless if evidence.freezing else ()
         still = [
-            at
-            for at in (one, other)
-            if (evidence.freezing and at in evidence.motionless) or evidence.recent.swing(at) < _FROZEN_SWING
+            vane.column
+            for vane in pair
+            if vane.column in frozen or evidence.recent.swing(vane) < _FROZEN_SWING
         ]
         if len(still) == 1:
             return still[0]

@@ -3,11 +3,13 @@
 import math
 from typing import NamedTuple
 
+from daqd.engine.quality.sensors import Sensor
 from daqd.measurements import moments as m
 from daqd.measurements.flags import Flag
 from daqd.measurements.moments import Moments
 
 LASTING = Flag.STUCK | Flag.ICING | Flag.DISAGREES | Flag.FALLS_WITH_HEIGHT
+_FEWEST_FOR_A_SWING = 6
 
 
 class Verdicts:
@@ -62,11 +64,12 @@ class Window:
             return math.nan
         return math.degrees(math.atan2(self._rows[m.SINE][column], self._rows[m.COSINE][column]))
 
-    def swing(self, column: int) -> float:
-        """A vane's standard deviation in degrees, exact where it is small."""
-        rows = self._rows
+    def swing(self, vane: Sensor) -> float:
+        """Its standard deviation in degrees, exact where it is small. A few lone samples do not show it."""
+        rows, column = self._rows, vane.column
         weight = rows[m.WEIGHT][column]
-        if weight < self._enough or not (rows[m.COUNT][column] > 1 or rows[m.INNER_WEIGHT][column]):
+        logged = vane.logs_deviation and rows[m.INNER_WEIGHT][column]
+        if weight < self._enough or not (logged or rows[m.COUNT][column] >= _FEWEST_FOR_A_SWING):
             return math.nan
         return math.degrees(
             math.acos(min(math.hypot(rows[m.SINE][column], rows[m.COSINE][column]) / weight, 1))
