@@ -133,10 +133,11 @@ def test_a_real_gust_survives_inside_a_burst(tmp_path):
     assert (fields["mean"], fields["gust"]) == approx((10.4, 18))
 
 
-def test_the_count_shows_which_frame_of_a_burst_was_lost(tmp_path):
-    frames = [(max(n, 90.3 + n / 10000) if n >= 75 else n, 100 * n) for n in range(180) if n != 84]
+@pytest.mark.parametrize("lost", [[84], [77, 81, 84, 88]])
+def test_the_count_shows_which_frames_of_a_burst_were_lost(tmp_path, lost):
+    frames = [(max(n, 90.3 + n / 10000) if n >= 75 else n, 100 * n) for n in range(180) if n not in lost]
     fields = minutes(box_station(tmp_path, CUP), frames)[1]
-    assert (fields["min"], fields["max"], fields["n"], fields["coverage"]) == (10, 10, 59, 1)
+    assert (fields["min"], fields["max"], fields["n"], fields["coverage"]) == (10, 10, 60 - len(lost), 1)
 
 
 def test_a_frame_that_comes_twice_is_no_lull(tmp_path):

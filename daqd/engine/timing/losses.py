@@ -12,7 +12,7 @@ _NEAR = 3
 
 
 def place_losses(lost: int, before: Floats, pulses: Floats, in_step: bool) -> tuple[Floats, bool]:
-    """How many frames were lost ahead of each of these, and whether that is in doubt.
+    """How many frames were lost ahead of each of these, and whether the counts bear that out.
 
     The arrivals say that `lost` are missing among them and, if they are `in_step`, ahead of the first.
     `pulses` are the counts' increases, NaN where unknown, and `before` those of a few earlier periods.
@@ -22,7 +22,7 @@ def place_losses(lost: int, before: Floats, pulses: Floats, in_step: bool) -> tu
     series = np.concatenate([before, pulses])
     known = series[~np.isnan(series)]
     if lost > _MOST_LOST or np.isnan(pulses[0]) or len(known) <= _NEAR or np.median(known) < _FEWEST_PULSES:
-        return losses, not in_step
+        return losses, False
     usual = np.array([_usual(series, len(before) + index) for index in range(len(pulses))])
     periods = np.nan_to_num(pulses / usual, nan=1.0)
     claims = periods.copy()
@@ -35,7 +35,7 @@ def place_losses(lost: int, before: Floats, pulses: Floats, in_step: bool) -> tu
     fewer = np.clip(np.round(periods) - 1, 0, losses)
     refuted = abs(periods / (losses + 1) - 1) - abs(periods / (fewer + 1) - 1) > 3 * unrest
     losses = np.where(refuted, fewer, losses)
-    return losses, not in_step and bool((abs(periods / (losses + 1) - 1) > 0.4).any())
+    return losses, bool((abs(periods / (losses + 1) - 1) <= 0.4).all())
 
 
 def miscounted(pulses: Floats) -> Mask:

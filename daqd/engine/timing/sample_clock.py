@@ -217,13 +217,14 @@ class SampleClock:
         count = int(np.flatnonzero(explained)[-1]) + 1
         # A backlog that does not fill its gap may be from any part of it.
         adrift = min(lost * period, delays[0] - least) > self._leeway
-        doubt = MISPLACED if catching_up or adrift else SURE
-        losses = np.zeros(count)
+        doubt, losses = SURE, np.zeros(count)
         losses[0] = lost
         if lost and self._counting:
             before = self._recent.pulses / self._recent.steps
-            losses, unsure = place_losses(lost, before, pulses[:count], bool(explained[0]))
-            doubt = max(doubt, UNEVEN if unsure else SURE)
+            losses, shown = place_losses(lost, before, pulses[:count], bool(explained[0]))
+            doubt = SURE if shown or explained[0] else UNEVEN
+            adrift = adrift and not (shown and losses.sum() == lost)
+        doubt = MISPLACED if catching_up or adrift else doubt
         steps[:count] += losses
         shift = behind - round(losses.sum() * period)
         if new_line := lost > _LONG_GAP or shift > 1.25 * period:
