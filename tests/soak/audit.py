@@ -3,6 +3,7 @@
 import bisect
 import collections
 import gzip
+import itertools
 import re
 
 from daqd.times import SECOND, format_time, parse_time
@@ -101,6 +102,9 @@ def _order(heard):
         messages = heard.texts(f"daqd/soak/table/{table}")
         ends = [re.search(r'"end":"(.*?)"', text)[1] for text in dict.fromkeys(messages)]
         repeats += len(messages) - len(ends)
-        if ends != sorted(set(ends)):
-            wrong.append(f"{table}: a record came out of order, or twice with different values")
+        wrong += [
+            f"{table} {end} came out of order, or twice with different values"
+            for before, end in itertools.pairwise(ends)
+            if end <= before
+        ]
     return f"MQTT order: checked, with {repeats} repeats", wrong

@@ -76,7 +76,7 @@ class Campaign:
         steps += [SEALING_KILL] * (rounds - 1) + [MUTE] * (kills // 50)  # one more of each has a fixed place
         self._random.shuffle(steps)
         self.store.begin_in_format_1(blocks=min(2 * rounds + 2, 24))
-        self._interrupt()
+        self._interrupt(since=0)
         with self._running():
             self._migrate()
             self._seal()  # and with that the last rows of format 1, which have no checksum of their times
