@@ -11,6 +11,7 @@ import subprocess
 import threading
 import time
 
+from daqd.config.storage import Storage
 from daqd.recorder.status import fetch_status
 from daqd.times import SECOND, parse_time
 from tests.soak.store import Store
@@ -43,6 +44,7 @@ FLIP = "flipped bits"
 MUTE = "mute ports"
 FULL = "full disk"
 UNPLUGGED = "unplugged"
+_SYNC = Storage().sync / SECOND
 
 
 class Campaign:
@@ -189,7 +191,9 @@ class Campaign:
         self.talker.unplug()
 
     def _fill(self):
-        self._full_since = min(self._full_since, time.time())
+        self._full_since = min(
+            self._full_since, time.time() - _SYNC
+        )  # it also refuses what was yet to be synced
         self.disk.fill(self._daemon)
 
     def _free(self):
