@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from daqd.measurements.arrays import Floats
 from daqd.measurements.columns import Columns
 
 SECTORS = 16
@@ -20,11 +19,7 @@ class Rose:
         self._calm = 0
 
     def add(self, columns: Columns) -> None:
-        self.count(columns.numbers(self._direction), columns.numbers(self._speed))
-
-    def count(self, direction: Floats | float | None, speed: Floats | float | None) -> None:
-        """Of one record or of many. NaN is no value."""
-        directions, speeds = (np.array(one, float, ndmin=1) for one in (direction, speed))
+        directions, speeds = columns.numbers(self._direction), columns.numbers(self._speed)
         self._calm += int((speeds < SPEEDS[0]).sum())
         windy = (speeds >= SPEEDS[0]) & ~np.isnan(directions)
         sectors = (directions[windy] * SECTORS / 360 + 0.5).astype(int) % SECTORS

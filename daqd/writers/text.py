@@ -15,7 +15,6 @@ from daqd.measurements.records import Record, Series
 from daqd.readers.rows import Stamp
 from daqd.times import SECOND, format_time
 from daqd.writers.identity import STATION, series_in, stored_name
-from daqd.writers.identity import series_of as series_of
 
 _OWN_UNIT = {"mean", "std", "circstd", "min", "max", "gust", "sum", "vector_mean", "positive_mean"}
 _FIELD_UNITS = {"vector_speed": "m/s", "height": "m"}

@@ -183,3 +183,16 @@ def test_the_daemon_notices_logs_on_and_sees_the_repair(config, sound, harm, at_
     whole = stored(sound.with_name("data"))
     assert bench.records("min1")[: len(whole)] == whole
     assert bench.summary("min1")[-1] == 6
+
+
+@pytest.mark.parametrize("harm", [emptied, deleted])
+def test_a_store_that_is_lost_under_the_daemon_is_noticed_and_its_last_days_made_again(tmp_path, harm):
+    bench = Bench(tmp_path, STATION).start()
+    bench.log(5 * MINUTE)
+    before = bench.records("min1")
+    harm(bench.folder)
+    wait_for(lambda: bench.log(MINUTE) or bench.committer.keeper.problem, "the problem", timeout=30)
+    bench.log(2 * MINUTE)
+    bench.stop()
+    assert bench.events("store_damaged")
+    assert bench.records("min1")[: len(before)] == before
