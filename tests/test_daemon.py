@@ -6,9 +6,11 @@ import json
 import os
 import signal
 import socket
+import subprocess
 import threading
 import time
 import tty
+import urllib.request
 from pathlib import Path
 
 import pytest
@@ -168,6 +170,23 @@ def test_a_station_with_a_page_alone_does_without_openssl(site):
     with site.daemon() as process:
         wait_for(lambda: fetch_status(site.folder).get("web", {}).get("url"))
         assert "libssl" not in Path(f"/proc/{process.pid}/maps").read_text()
+
+
+def test_status_and_metrics_give_an_outputs_bytes(site):
+    site.config.write_text(site.text + "web: 0\noutputs: {card: {type: files, path: tables}}")
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+    def agree():
+        size = sum(path.stat().st_size for path in site.config.with_name("tables").rglob("*.csv"))
+        metrics = direct.open(url + "metrics").read().decode().splitlines()
+        status = subprocess.run([*DAQD, "status", site.config], capture_output=True, text=True)
+        metric = f'daqd_output_bytes_total{{station="hill",output="card"}} {size}'
+        return size and metric in metrics and status.stdout.split()[-2] == str(size)
+
+    with site.daemon():
+        site.send()
+        url = wait_for(lambda: fetch_status(site.folder).get("web", {}).get("url"))
+        wait_for(agree, "the files' size in both")
 
 
 def test_status_is_fit_for_monitoring(site):

@@ -36,7 +36,8 @@ function outputRow([key, output], ago) {
   return h("div", null,
     h("p", null, h("strong", null, key.replace("output:", "")), " ", stateBadge(output), " ", h("span.muted", null, joined(type, target))),
     problemLine(output),
-    h("p", null, joined(count(backlog, "waiting"), refused && count(refused, "refused"), output.bytes > 0 && `${bytes(output.bytes)} on the link`,
+    h("p", null, joined(count(backlog, "waiting"), refused && count(refused, "refused"),
+      output.bytes > 0 && `${bytes(output.bytes)} ${type === "files" ? "written" : "on the link"}`,
       last ? `last delivery ${ago(last)}` : "nothing delivered yet")));
 }
 
