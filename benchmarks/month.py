@@ -6,7 +6,7 @@ import multiprocessing
 from pathlib import Path
 
 from benchmarks import work
-from daqd.recorder.memory import resident_bytes
+from daqd.recorder.memory import give_back_memory, resident_bytes
 from daqd.times import SECOND
 from tests.support.recorder import Bench
 
@@ -23,6 +23,7 @@ def _log(folder: Path) -> list[float]:
                 bench.clock.run(SECOND)
             bench.tick()
             bench.live.clear()
+        give_back_memory()  # as the daemon does
         memory.append(resident_bytes() / 2**20)
     bench.stop()
     assert bench.records("day")[DAYS - 1].values["ws2"]["n"] == 86400
