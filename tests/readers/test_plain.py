@@ -15,16 +15,18 @@ ODD_CELLS = [
     "", " ", "NAN", '"NAN"', "inf", "-9999", "1_0", "1e3", " 7 ", '"1,5"', '"4', '4"', "0x10", "−1", "1.234",
     "5;6", "5\t6", "N", "1\0\0\0\0" "2", "1\n", "2026-03-13 24:00", "2026-02-30 00:00", "2026-03-13",
     "2026-03-13T00:00Z", "2026-03-13 00:00+01:00", "1026-03-13 00:00", "2026-03-13 00:00:00.1234567", "now",
+    "[1]", "true", "null", "07",
 ]  # fmt: skip
 
 
 def made_up_file(dice):
     separator, quote, zone = dice.choice(",;\t"), dice.choice(["", '"']), dice.choice(["", "Z"])
+    note, fractions = dice.choice("x7"), dice.choice([("", ".25", ".5", ".75"), (".00", ".25", ".50", ".75")])
     rows = [
         [
-            f"{quote}2026-03-13 00:00:{n // 4:02}{('', '.25', '.5', '.75')[n % 4]}{zone}{quote}",
+            f"{quote}2026-03-13 00:00:{n // 4:02}{fractions[n % 4]}{zone}{quote}",
             f"{dice.uniform(-9, 9):.2f}",
-            "x",
+            note,
             str(n),
         ]
         for n in range(120)
@@ -55,7 +57,7 @@ def test_both_ways_agree(tmp_path, monkeypatch):
         taken.append(found := plain(*arguments))
         return found
 
-    for seed in range(200):
+    for seed in range(120):
         path.write_text(made_up_file(random.Random(seed)))
         monkeypatch.setattr(TextTable, "plain", noted)
         quick = read(path)

@@ -19,7 +19,7 @@ _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _STARTS_AS_NUMBER = re.compile(r"\s*[+\-−]?[.,]?\d[^a-zA-Z]*(?:$|[eETZ]|[A-Za-z]{3}\b|[AaPp][Mm])")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV\b|[A-Z/0]+[!?]|####)")
 _STATISTICS = frozenset[str]().union(*STATISTIC_WORDS.values()) - TIME_WORDS
-_UNIT_IN_NAME = re.compile(r"(.+?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
+_UNIT_IN_NAME = re.compile(r"(.+?)\s*(?:\[([^\[\]]*)\]|[(（]([^()]*)[)）])")
 
 
 class Header(NamedTuple):

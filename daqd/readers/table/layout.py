@@ -24,7 +24,8 @@ def whole_rows(batches: Iterable[Lines]) -> Iterator[Lines]:
     held: list[str] = []
     for number, lines in batches:
         number, lines, held = number - len(held), held + lines if held else lines, []
-        for at in [at for at, line in enumerate(lines) if '"' in line and line.count('"') % 2]:
+        quoted = enumerate(lines) if '"' in "".join(lines) else ()
+        for at in [at for at, line in quoted if line.count('"') % 2]:
             if lines[at].count('"') % 2 and _OPENS_CELL.search(lines[at]) and not _join(lines, at):
                 lines, held = lines[:at], lines[at:]
                 break

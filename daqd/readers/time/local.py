@@ -65,7 +65,8 @@ class LocalTime:
                 keep[group] = False
             else:
                 offsets[group[turn:]] = later[group[turn:]]
-        return rows._replace(times=rows.times - offsets).pick(keep)
+        rows = rows._replace(times=rows.times - offsets)
+        return rows if keep.all() else rows.pick(keep)
 
     def _turn(self, rows: Rows) -> int | None:
         """How many of a repeated hour's rows belong to its first pass. None to leave them all out."""

@@ -66,7 +66,8 @@ class Spool:
         self._pass += int(turns[-1])
         self._previous[instrument] = int(rows.times[-1]), int(passes[-1])
         run = Sorted(rows.times, np.full(len(passes), len(self.paths) - 1), passes, rows.lines, rows.values)
-        run = run.pick(np.argsort(rows.times, kind="stable"))
+        if turns[-1] > turns[0]:
+            run = run.pick(np.argsort(rows.times, kind="stable"))
         self._reach[-1] = max(self._reach[-1], int(run.times[-1]))
         first, last = self.extents[instrument].get(len(self.paths), (FOREVER, -FOREVER))
         self.extents[instrument][len(self.paths)] = (

@@ -8,14 +8,18 @@ from daqd.times import DAY, MILLISECOND, MINUTE, SECOND
 _LOOSE = 0.05
 
 
+def _middle(numbers: Ints) -> float:
+    return float(np.sort(numbers, kind="stable")[(len(numbers) - 1) // 2])
+
+
 def usual_step(times: Ints) -> int | None:
     """The interval that the logger was set to, despite gaps, jitter and stamps that lack their seconds."""
-    distinct, counts = np.unique(times, return_counts=True)
-    if len(distinct) < 2:
+    steps = np.diff(np.sort(times, kind="stable"))
+    if not steps.any():
         return None
-    step = float(np.quantile(np.diff(distinct), 0.5, method="lower"))
+    step = _middle(steps[steps > 0])
     if step in (SECOND, MINUTE):
-        step /= float(np.quantile(counts, 0.5, method="lower"))
+        step /= _middle(np.unique(times, return_counts=True)[1])
     for unit in (DAY, MINUTE, SECOND, 50 * MILLISECOND):
         nearest = round(step / unit) * unit
         if nearest and abs(step - nearest) <= _LOOSE * min(step, 2 * unit):
