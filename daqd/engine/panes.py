@@ -22,6 +22,8 @@ from daqd.physics.direction import yamartino_std
 from daqd.station.settings import Station
 from daqd.times import FOREVER, MINUTE, SECOND
 
+_AHEAD = 256
+
 
 def pane_length(station: Station) -> int:
     return math.gcd(MINUTE, *(table.every for table in station.tables.values()))
@@ -90,9 +92,33 @@ class _Reducer:
             GustFinder(every, len(self._speeds)) if len(self._speeds) and every <= GUST_TIME else None
         )
         self._totals = channels[0].quantity == "rain"
+        self._ahead: dict[int, Moments] = {}
+        """By their times: those of the next samples, each by itself."""
 
     def reduce(self, samples: Samples) -> Moments:
-        result = Moments.empty(len(self.columns))
+        """Takes a pane's samples, which have just left `waiting`."""
+        if len(samples) > 1 or self._gusts:
+            return self._reduce(samples)
+        if found := self._ahead.pop(int(samples.times[0]), None):
+            return found
+        if later := self.waiting.peek():
+            self._ahead = self._reduce_each(later.rows(np.s_[:_AHEAD]))
+        return self._reduce(samples)
+
+    def _reduce_each(self, samples: Samples) -> dict[int, Moments]:
+        """A logger's rows come one to a pane. Side by side in one wide row, many cost as little as one."""
+        extras = {name: extra.reshape(1, -1) for name, extra in samples.extras.items()}
+        wide = self._reduce(
+            Samples(
+                np.zeros(1, np.int64), samples.values.reshape(1, -1), samples.flags.reshape(1, -1), extras
+            )
+        )
+        tables = wide.table.reshape(m.ROWS, len(samples), -1).swapaxes(0, 1)
+        tables[:, m.LAST_TIME] += samples.times[:, None]
+        return dict(zip(samples.times.tolist(), map(Moments, tables, samples.flags), strict=True))
+
+    def _reduce(self, samples: Samples) -> Moments:
+        result = Moments.empty(samples.values.shape[1])
         table, values = result.table, samples.values
         result.flags = np.bitwise_or.reduce(samples.flags)
         valid = ~np.isnan(values)
@@ -107,7 +133,8 @@ class _Reducer:
         seconds = None if self._totals or self._directions else samples.extras.get("seconds")
         weights = None if seconds is None else np.where(valid, seconds, 0.0)
         table[m.WEIGHT] = table[m.COUNT] * self._weight if weights is None else weights.sum(axis=0)
-        table[m.HIGHEST], table[m.MINUS_LOWEST] = np.fmax.reduce(values), -np.fmin.reduce(values)
+        by_column = np.asfortranarray(values)  # in which the extremes are found many times sooner
+        table[m.HIGHEST], table[m.MINUS_LOWEST] = np.fmax.reduce(by_column), -np.fmin.reduce(by_column)
         if not self._hides_variance:
             table[m.INNER_WEIGHT] = table[m.WEIGHT]
         if self._directions:
@@ -162,7 +189,8 @@ class _Reducer:
             ]
 
     def _add_logger_statistics(self, table: Floats, samples: Samples) -> None:
-        deviations, given = samples.extras["std"], self._given
+        deviations = samples.extras["std"]
+        given = {key: np.resize(columns, table.shape[1]) for key, columns in self._given.items()}
         table[m.INNER] = np.nansum(deviations * deviations, axis=0) * self._weight
         known_weight = (~np.isnan(deviations)).sum(axis=0) * self._weight
         np.copyto(table[m.INNER_WEIGHT], known_weight, where=given["std"])
