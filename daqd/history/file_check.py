@@ -16,7 +16,7 @@ from daqd.measurements.units import QUANTITIES, conversion
 from daqd.readers.formats.loggers import LoggerFile
 from daqd.readers.formats.preamble import Preamble
 from daqd.readers.formats.recognise import Measurements
-from daqd.readers.formats.series import find_arrays, find_series
+from daqd.readers.formats.series import find_arrays, find_series, find_turns
 from daqd.readers.labels import Label
 from daqd.readers.rows import Stamp
 from daqd.readers.time.spacing import usual_step
@@ -81,7 +81,7 @@ class FileCheck:
         series = find_series(file) if self._repeats else None
         if series and series.is_certain:
             raise InputError(f"{path}: {series.advice()}")
-        series = series or (None if is_chosen else find_arrays(file.table))
+        series = series or find_turns(file) or (None if is_chosen else find_arrays(file.table))
         if series and len(series.cells) > 1:
             log.warning("%s: %s", path, series.advice())
 

@@ -5,6 +5,7 @@ import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from msgspec.structs import replace
 
@@ -159,7 +160,8 @@ class ReplayFiles:
 
 def _one_archive(inputs: Sequence[Input]) -> list[ArchiveFile]:
     """The files in the order of writing, if their names show them to be of one archive; else none."""
-    files: dict[int, ArchiveFile] = {}
+    files: list[ArchiveFile] = []
+    folders: dict[int, Path] = {}
     for instrument, path in inputs:
         match = _ARCHIVE_NAME.fullmatch(path.name)
         if not match or instrument != inputs[0].instrument or not path.is_file():
@@ -168,8 +170,8 @@ def _one_archive(inputs: Sequence[Input]) -> list[ArchiveFile]:
             file = ArchiveFile(int(match[1]), parse_time(match[2]), path)
         except ValueError:
             return []
-        twin = files.setdefault(file.number, file)  # it may be there both gzipped and not
-        if (twin.start, twin.path.parent) != (file.start, path.parent):
+        if folders.setdefault(file.number, path.parent) != path.parent:
             return []
-    ordered = in_order(files.values())
+        files.append(file)
+    ordered = in_order(files)
     return at_true_times(ordered, wrong_boots(ordered))

@@ -61,6 +61,8 @@ def test_rain_is_an_amount_or_a_running_total(draft, name, values, total, is_ask
         ("Magnetic wind direction (deg)", [170, 190], "declination"),
         ("Temp (°C*10)", [51, 52], "scaled"),
         ("Ext Temp (°C)", [0] * 20, "always 0"),
+        ("Temp (°C)", [12, 13, -40, 14, 15] * 4, "-40 stands apart"),
+        ("Rain (mm)", [250.02, 250, 250.04, 251] * 5, "running total"),
         ("Hourly Rain (mm)", [0.2, 0.2, 0.4], "may overlap"),
         ("F1_WS_100_315 (m/s)", [5, 6], "height"),
         ("Direction", ["N", "NO", "O", "SW", "S"], "'NO', are no numbers"),

@@ -163,3 +163,44 @@ tables: {s30: {every: 30s}}
 """
     text = "Time,Speed\n" + "".join(f"2026-03-13 00:0{n // 6},{n}\n" for n in range(12))
     assert speeds(replay(text, station=station, table="s30")) == [1, 4, 7, 10]
+
+
+@pytest.mark.parametrize(
+    ("title", "hour"),
+    [
+        ("Zeitzone: MEZ", 11),
+        ("Time zone: GMT+1 (no DST)", 11),
+        ("Timezone: Etc/GMT+5", 17),
+        ("Times are local (UTC+10)", 2),
+        ("UTC offset: -300 min", None),
+        ("Times in UTC minus 5 hours", None),
+        ("Times are in CET/CEST", None),
+        ("Times: UTC +5 hours 30 min", None),
+    ],
+)
+def test_a_titles_zone_is_understood_whole_or_asked(draft, title, hour):
+    made = draft(f"{title}\nTime,Speed\n2026-03-13 12:00,5\n")
+    assert ("zone" in made.asked("logger")) == (hour is None)
+    assert hour is None or made.hour()[0] == f"2026-03-13T{hour:02}:00:00Z"
+
+
+def test_a_title_tells_a_height_and_the_mark_for_no_reading(draft):
+    title = "Anemometer height: 10 m\nMissing value: -1\nTime,Wind speed (m/s),Temp (°C)\n"
+    made = draft(f"{title}2026-03-13T00:00Z,4,-1\n2026-03-13T00:10Z,6,15\n")
+    assert [one.height.values for one in made.channels.values()] == [[10], []]
+    assert made.hour()[1]["Temp"]["mean"] == 15
+
+
+@pytest.mark.parametrize(
+    ("names", "row", "question"),
+    [
+        ("Date,Interval", "2026-03-13,{n:02}:00-{later:02}:00", "No date and time"),
+        ("received,measured", "2026-03-14T{n:02}:05Z,2026-03-13T{n:02}:00Z", "'measured' holds times too"),
+        ("Time,z", "2026-03-13T{third:02}:00Z,{turn}", "3 series, which 'z'"),
+        ("Time,Station", "2026-03-13T{n:02}:00Z,{turn}", "3 series, which 'Station'"),
+        ("Time", "2026-03-13T{third:02}:00Z", "share their time"),
+    ],
+)
+def test_rows_whose_time_or_owner_is_in_doubt(draft, names, row, question):
+    rows = (f"{row.format(n=n, later=n + 1, third=n // 3, turn=n % 3 + 1)},{n}\n" for n in range(9))
+    assert question in draft(f"{names},Speed\n{''.join(rows)}").asked("logger")

@@ -6,13 +6,14 @@ import numpy as np
 from msgspec.structs import replace
 
 from daqd.errors import InputError
-from daqd.measurements.arrays import Floats
+from daqd.measurements.arrays import Floats, Ints
 from daqd.readers.draft.channels import add_channels
 from daqd.readers.draft.draft import Draft, Entry, safe_name
 from daqd.readers.draft.judge import Column
+from daqd.readers.draft.neighbours import with_heights
 from daqd.readers.formats.loggers import LoggerFile
 from daqd.readers.formats.recognise import Measurements, open_measurements
-from daqd.readers.formats.series import find_arrays, find_series
+from daqd.readers.formats.series import find_arrays, find_series, find_turns
 from daqd.readers.settings import FileDriver, TimeColumns
 from daqd.readers.table.numbers import is_blank
 from daqd.readers.text.file import TextFile
@@ -66,7 +67,7 @@ class _Drafter:
         columns = (
             self._table_columns(source, draft) if isinstance(source, LoggerFile) else self._columns(source)
         )
-        add_channels(draft, columns, preamble.maker)
+        add_channels(draft, with_heights(columns, preamble.heights), preamble.maker)
         if not draft.channels:
             raise InputError(f"{self._file.path}: found no column of measurements")
         if self._written:
@@ -83,9 +84,10 @@ class _Drafter:
             )
         elif times is None:
             self._logger.ask("No row's time could be read: give its form as 'time' in the driver.")
-        for what, line, count in left_out:
-            if _FEW_LOST * count > (0 if times is None else len(times)):
-                self._logger.ask(f"From line {line} on, it has {what}. They are left out.")
+        if preamble.sentinels:
+            self._logger.settings["sentinels"] = preamble.sentinels
+        if times is not None:
+            self._question_rows(source, times, every, left_out)
         if preamble.utc_assumed:
             self._logger.ask(
                 "The file names no time zone, so its times count as UTC. For another, set it as in "
@@ -98,6 +100,20 @@ class _Drafter:
         self._add_stamp(source, every, any(column.label.statistic for column in columns))
         return draft
 
+    def _question_rows(
+        self, source: Measurements, times: Ints, every: int | None, left_out: list[tuple[str, int, int]]
+    ) -> None:
+        ask = self._logger.ask
+        for what, line, count in left_out:
+            if _FEW_LOST * count > len(times):
+                ask(f"From line {line} on, it has {what}. They are left out.")
+        if (every or 0) > MINUTE and _FEW_LOST * (len(times) - len(np.unique(times))) > len(times):
+            ask("Many rows share their time with another, and only the last of those counts.")
+        for name in source.rival_times() if isinstance(source, LoggerFile) else ():
+            ask(
+                f"'{name}' holds times too, and is not used. If they are the rows', set 'time' in the driver."
+            )
+
     def _choose_rows(self, source: LoggerFile) -> None:
         if self._driver.rows:
             return
@@ -109,7 +125,7 @@ class _Drafter:
                 "day and hhmm after the number. Check that, and give each array an instrument of its own.",
                 rows={arrays.column: arrays.cells[0]},
             )
-        if series := find_series(source):
+        if series := find_series(source) or find_turns(source):
             raise UndecidedError(series.advice(), rows={series.column: series.cells[0]})
 
     def _add_stamp(self, source: Measurements, every: int | None, has_statistics: bool) -> None:
@@ -188,6 +204,7 @@ class _Drafter:
             if label.quantity != "angle" and source.has_points(place):
                 label = replace(label, quantity="wind_direction", unit="deg", is_guess=False)
             values = np.concatenate(arrays)[::order]
+            values[np.isin(values, source.preamble.sentinels)] = np.nan
             columns.append(Column(place, name, _field(source, place), label, values, words[place]))
         return columns
 

@@ -14,7 +14,7 @@ from daqd.times import DAY, SECOND, format_duration
 
 _PRESSURES = {"hPa": (800, 1100), "kPa": (50, 110), "Pa": (50_000, 110_000), "inHg": (20, 32)}
 """Lower than 800, hPa on a mountain cannot be told from mmHg."""
-_GALE = 25.0
+_GALE, _FAR = 25.0, 20.0
 _COMPARED = ("wind_speed", "wind_direction", "temperature", "humidity", "pressure", "irradiance")
 _NEVER_STILL = ("wind_speed", "wind_direction", "temperature", "humidity", "pressure")
 _ANY_NUMBER = ("wind_direction", "humidity", "pressure")
@@ -171,6 +171,10 @@ class Judge:
                 marks.append(mark)
                 if mark not in self._maker.marks and mark > 0 and (is_named or mark < 999):
                     self.entry.ask(f"{mark:g} stands apart, and is taken for no reading. Is that right?")
+        if self.quantity in ("wind_speed", "temperature", "humidity"):
+            for mark in evidence.lone_extremes(others[~np.isin(others, marks)], _FAR / self._label.scale):
+                marks.append(mark)
+                self.entry.ask(f"{mark:g} stands apart, and is taken for no reading. Is that right?")
         return sorted(marks)
 
     def _add_height(self) -> None:

@@ -1,8 +1,8 @@
 """What a column's name means only beside the file's other names."""
 
 import itertools
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from msgspec.structs import replace
@@ -17,6 +17,19 @@ _SONIC = {"ts", "sonic", "tsonic"}
 
 def among_neighbours(columns: Sequence[Column]) -> list[Column]:
     return _with_suffixes(_with_air(_with_extremes(_with_sonic(columns))))
+
+
+def with_heights(columns: Sequence[Column], heights: Mapping[str, float]) -> list[Column]:
+    """A title's height for a quantity is that of the file's only such sensor."""
+    sensors = Counter(one.label.quantity for one in columns if one.label.statistic in (None, "mean"))
+
+    def settled(column: Column) -> Column:
+        label = column.label
+        if label.quantity in heights and sensors[label.quantity] == 1 and not label.height:
+            return column._replace(label=replace(label, height=heights[label.quantity]))
+        return column
+
+    return list(map(settled, columns))
 
 
 def _with_sonic(columns: Sequence[Column]) -> list[Column]:

@@ -29,6 +29,20 @@ def stands_apart(mark: float, others: Floats) -> bool:
     return bool(np.all(others / mark < 0.7))
 
 
+def lone_extremes(values: Floats, gap: float) -> list[float]:
+    """The lowest or highest number, if it comes again and again, far from all the others."""
+    distinct, counts = np.unique(values, return_counts=True)
+    if len(values) < _MANY or len(distinct) < 4:
+        return []
+    least = max(gap, 2 * (distinct[-2] - distinct[1]))
+    ends = ((0, 1), (-1, -2))
+    return [
+        float(distinct[at])
+        for at, near in ends
+        if counts[at] > 1 and abs(distinct[at] - distinct[near]) > least
+    ]
+
+
 def wraps(values: Floats) -> bool:
     """Whether it keeps within a circle, and passes north now and then."""
     if len(values) < 2 or values.min() < 0 or not 300 < values.max() <= 360:
@@ -60,6 +74,8 @@ def rain_kind(values: Floats) -> tuple[Literal["amounts", "total"] | None, bool]
     """What a column of rain looks like, and whether beyond doubt. A total falls only when it starts anew."""
     before, after = values[:-1], values[1:]
     wet, falls = int(np.sum(before > 0)), after < before
+    if falls.any() and len(values) >= _MANY and values.min() > max(values.max() / 2, 1):
+        return "total", False  # a gauge's weight wavers
     if falls.any() and 5 * falls.sum() >= wet:
         return "amounts", falls.sum() > 1
     holds = np.sum((after == before) & (before > 0))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from daqd.readers.table.header import SPACES, filled_width, name_key, split_rows
 
-_KEY_AND_VALUE = re.compile(r"([^\W\d][^:=]{0,60}?)\s*(?::(?!\d\d)|=)\s*(.*)")
+_KEY_AND_VALUE = re.compile(r"([^\W\d][^:=]{0,120}?)\s*(?::(?!\d\d)|=)\s*(.*)")
 _KEY_AND_SPACES = re.compile(r"(\S+) {2,}(.*)")
 _SECTION = re.compile(r"\[(.+)\]")
 

@@ -16,7 +16,7 @@ from daqd.readers.table.header import name_key
 from daqd.readers.table.numbers import compass_point, is_blank
 from daqd.readers.text.file import TextFile
 from daqd.readers.time.cells import UNKNOWN, TimeCells
-from daqd.readers.time.columns import find_time_columns, stamp_named, unclear_zone, zone_named
+from daqd.readers.time.columns import find_time_columns, rival_times, stamp_named, unclear_zone, zone_named
 from daqd.readers.time.local import LocalTime
 from daqd.readers.undecided import UndecidedError
 
@@ -70,6 +70,12 @@ class LoggerFile:
 
     def label(self, place: int) -> Label:
         return read_label(self.names[place], self.table.under(place), self.preamble.note(self.names[place]))
+
+    def rival_times(self) -> list[str]:
+        if not self.times or not self.first_batch or set(self.times.places) != {"column"}:
+            return []
+        chosen = self.names[self.times.places["column"]]
+        return rival_times(self.names, self.first_batch.rows[:_SAMPLE_ROWS], chosen)
 
     def numbers(self, batch: Batch, place: int) -> tuple[Floats, list[int]]:
         """As the table's, with points of the compass in degrees, and 0 for the speed of a calm."""

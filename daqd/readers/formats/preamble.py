@@ -10,21 +10,23 @@ from msgspec import Struct, field
 from daqd.readers.formats.facts import Fact, read_facts
 from daqd.readers.formats.makers import MAKERS, OTHER, Maker
 from daqd.readers.formats.units import known_unit
-from daqd.readers.labels import Note
+from daqd.readers.labels import Note, read_label
 from daqd.readers.rows import Stamp
 from daqd.readers.table import TextTable
 from daqd.readers.table.header import name_key, split_rows, split_unit
 from daqd.readers.time.timestamps import named_zone
 
 _ZONE_KEY = re.compile(
-    r"(logger_|data_)?(time_?zone|tz|time_(sync|offset|reference)|(utc|gmt)_offset)(_h\w*)?"
+    r"(logger_|data_)?(time_?zone|zeitzone|tz|time_(sync|offset|reference)|(utc|gmt)_offset)(_h\w*)?"
 )
 _OFFSET = r"(?:UTC?|GMT) ?[+−-] ?\d+(?:[:.,]\d+)?"
 _ZONE_SENTENCE = re.compile(
     rf"(?i:\b(?:time ?stamps?|times?|zeiten)\b(?: are| is)?(?: given| recorded)?(?: in|:)?"
     rf"|\bdates\b.* through \S+ in) "
-    rf"\(?({_OFFSET}|[A-Z]{{3,4}}\b)"
+    rf"(?:local )?\(?((?:{_OFFSET}|[A-Z]{{3,4}}\b)[^,;.()\n]{{0,14}})"
 )
+_NOT_ONE_OFFSET = re.compile(r"(?i:dst|daylight|summer|minus|plus|\d ?min)|[A-Z]{3}/[A-Z]{3}")
+_MISSING_KEY = re.compile(r"(.*_)?(missing|no_?data|fill_?value)(_.*)?")
 _STAMP_SENTENCE = re.compile(
     r"(?i)(?:stamps?|times?|averaging method)\b[^\n.;]{0,30}?\b(beginning|start|end) of (?:the |each )?"
     r"(?:[\w-]+ ){0,2}?(?:period|interval|step)"
@@ -58,6 +60,9 @@ class Preamble(Struct, kw_only=True):
     """TOA5: `Avg`, `Std`, `Smp` and so on, for each column."""
     position: dict[str, float] = field(default_factory=dict)
     """Any of `latitude`, `longitude` and `elevation`."""
+    sentinels: list[float] = field(default_factory=list)
+    heights: dict[str, float] = field(default_factory=dict)
+    """By quantity, from lines such as `Anemometer height: 10 m`."""
     levels: Sequence[str] = ()
     """A lidar's heights in metres, which its columns may name by their number."""
     notes: dict[str, Note] = field(default_factory=dict)
@@ -90,6 +95,12 @@ def read_preamble(table: TextTable) -> Preamble:
     preamble.position = _position(said, text)
     preamble.levels = said.get("altitudes_m", "").split()
     _find_zone(preamble, said, text)
+    for key, value in said.items():
+        if _MISSING_KEY.fullmatch(key) and re.fullmatch(r"(-\d+|([89])\2+)(\.\d+)?", value):
+            preamble.sentinels.append(float(value))
+        elif sensor := re.fullmatch(r"(.+)_height(?:_(m|ft))?", key):
+            label = read_label(f"{sensor[1]} {value} {sensor[2] or ''}")
+            preamble.heights |= {label.quantity: label.height} if label.quantity and label.height else {}
     if stated := _STAMP_SENTENCE.search(text):
         preamble.stamp = "end" if stated[1].lower() == "end" else "start"
     for row in split_rows(header.above, header.separator):
@@ -107,7 +118,7 @@ def _find_zone(preamble: Preamble, said: dict[str, str], text: str) -> None:
     elif stated:
         preamble.zone = _zone_in(stated)
         preamble.unclear_zone = None if preamble.zone else stated[:40]
-    elif zones := {_zone_in(zone) for zone in _ZONE_SENTENCE.findall(text)} - {None}:
+    elif zones := {_zone_leading(zone) for zone in _ZONE_SENTENCE.findall(text)} - {None}:
         preamble.zone = zones.pop() if len(zones) == 1 else None
     elif mention := re.search(r"(?im)^.{0,20}time ?zone.{0,30}", text):
         preamble.unclear_zone = mention[0].strip('"\t,; ')
@@ -115,9 +126,16 @@ def _find_zone(preamble: Preamble, said: dict[str, str], text: str) -> None:
         preamble.zone = preamble.maker.zone
 
 
+def _zone_leading(words: str) -> tzinfo | None:
+    zone = re.match(rf"{_OFFSET}|\w+", words)
+    return _zone_in(zone[0]) if zone and not _NOT_ONE_OFFSET.search(words) else None
+
+
 def _zone_in(value: str) -> tzinfo | None:
-    if re.search("(?i)dst|daylight|summer", value):
+    if _NOT_ONE_OFFSET.search(re.sub(r"(?i)\b(no|without) (dst|daylight|summer)", "", value)):
         return None
+    if value.startswith("Etc/"):  # whose signs are the other way round
+        return named_zone(value.split()[0])
     if offset := re.search(_OFFSET, value) or re.fullmatch(
         rf"{_NUMBER}(?::\d\d)?(?= *(h\w*)?$)", value.split()[0]
     ):

@@ -16,6 +16,7 @@ from daqd.readers.time.cells import UNKNOWN
 
 _MOST_ROWS = 2_000_000
 _MOST_LISTED = 8
+_IDENTIFYING = SERIES_WORDS | {"wind", "number", "no", "nr", "code"}
 
 
 class Series(NamedTuple):
@@ -40,11 +41,16 @@ def find_series(source: LoggerFile) -> Series | None:
         return None
     first = source.first_batch
     is_named = [not SERIES_WORDS.isdisjoint(words_of(name)) for name in source.names]
+    has_repeats = 3 * len(np.unique(source.times.read(first)[0])) <= 2 * len(first.rows)
     candidates = [
         place
         for place, cell in enumerate(first.rows[0][: len(source.names)])
         if place not in source.times.places.values()
-        and (is_named[place] or (any(map(str.isalpha, cell)) and not is_blank(cell)))
+        and (
+            is_named[place]
+            or (any(map(str.isalpha, cell)) and not is_blank(cell))
+            or (has_repeats and 2 * len(set(first.cells(place))) <= len(first.rows))
+        )
     ]
     if not candidates:
         return None
@@ -70,6 +76,18 @@ def find_series(source: LoggerFile) -> Series | None:
         pairs = len(np.unique(ranks * len(codes[place]) + column))
         if pairs >= 0.95 * len(times) and len(codes[place]) <= 2 * counts.max():
             return Series(source.names[place], list(codes[place]), is_named[place])
+    return None
+
+
+def find_turns(source: LoggerFile) -> Series | None:
+    """An identifier whose values take turns, as where each station has its own times."""
+    for place, name in enumerate(source.names):
+        words = set(words_of(name))
+        if source.first_batch and words & SERIES_WORDS - {"height"} and words <= _IDENTIFYING:
+            cells = [cell.strip() for cell in source.first_batch.cells(place) if not is_blank(cell)]
+            distinct = list(dict.fromkeys(cells))
+            if len(distinct) > 1 and len(list(itertools.groupby(cells))) >= 3 * len(distinct):
+                return Series(name, distinct, is_certain=False)
     return None
 
 

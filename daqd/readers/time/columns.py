@@ -28,6 +28,7 @@ _STAMP_WORDS: dict[str, Stamp] = {
 }
 
 
+_LAST_WORDS: dict[str, Stamp] = {"from": "start", "von": "start", "to": "end", "bis": "end"}
 _EXTREMES = STATISTIC_WORDS["max"] | STATISTIC_WORDS["gust"] | {"minimum", "lowest", "tmx", "tmn"}
 _OTHER_EVENTS = _EXTREMES | {"sunrise", "sunset"}
 
@@ -36,7 +37,7 @@ def find_time_columns(
     names: Sequence[str], rows: Sequence[Sequence[str]], stamp: Stamp | None
 ) -> TimeColumns | None:
     """`rows` are the first rows. `stamp` chooses where a row has both its start and its end."""
-    cells = {name: [row[index].strip() for row in rows] for index, name in reversed(list(enumerate(names)))}
+    cells = _cells(names, rows)
     kinds = {name: _kind(name, cells[name]) for name in names}
     stamps, dates, clocks = (
         [name for name in names if kinds[name] == kind] for kind in ("stamp", "date", "clock")
@@ -75,7 +76,24 @@ def find_time_columns(
 def stamp_named(name: str) -> Stamp | None:
     """Which end of its interval a column holds, if its name tells."""
     words = name_key(name).split("_")
-    return next((_STAMP_WORDS[word] for word in words if word in _STAMP_WORDS), None)
+    return next((_STAMP_WORDS[word] for word in words if word in _STAMP_WORDS), _LAST_WORDS.get(words[-1]))
+
+
+def rival_times(names: Sequence[str], rows: Sequence[Sequence[str]], chosen: str) -> list[str]:
+    """The columns with other times, whose names make them as likely to be the rows' own."""
+    cells = _cells(names, rows)
+    return [
+        name
+        for name in names
+        if cells[name] != cells[chosen]
+        and _kind(name, cells[name]) == "stamp"
+        and _doubts(name, None) == _doubts(chosen, None)
+        and not (stamp_named(chosen) or zone_named(chosen))
+    ]
+
+
+def _cells(names: Sequence[str], rows: Sequence[Sequence[str]]) -> dict[str, list[str]]:
+    return {name: [row[index].strip() for row in rows] for index, name in reversed(list(enumerate(names)))}
 
 
 def zone_named(label: str) -> tzinfo | None:
@@ -125,13 +143,14 @@ def order_named(label: str) -> DateOrder | None:
 
 def _likeliest(names: Sequence[str], stamp: Stamp | None) -> str:
     """A row may also have the time of its gust, or its time in two zones."""
-    return min(
-        names,
-        key=lambda name: (
-            not stamp or stamp_named(name) != stamp,
-            not zone_named(name),
-            name_key(split_unit(name)[0]) not in ("timestamp", "time", "datetime", "date_time"),
-        ),
+    return min(names, key=lambda name: _doubts(name, stamp))
+
+
+def _doubts(name: str, stamp: Stamp | None) -> tuple[bool, ...]:
+    return (
+        not stamp or stamp_named(name) != stamp,
+        not zone_named(name),
+        name_key(split_unit(name)[0]) not in ("timestamp", "time", "datetime", "date_time"),
     )
 
 
@@ -150,6 +169,9 @@ def _kind(name: str, cells: Sequence[str]) -> str | None:
     is_named = re.search("date|time|^column1$|(yy|aa|jj)mm", name.lower()) or not TIME_WORDS.isdisjoint(words)
     if _most([cell.isdigit() for cell in cells]) and not is_named:
         return None  # a serial number can look like 20160301
+    ends = {match[0] for cell in cells if (match := re.search(r"(?<=:\d\d) ?-\d\d:\d\d$", cell))}
+    if len(ends) > 2 or any(end[-2:] not in ("00", "30") for end in ends):
+        return None  # 12:00-12:10 is an interval, and no offset from UTC
     if _most(stamps := [STAMP.fullmatch(cell) for cell in cells]):
         return "stamp" if any(match and match["clock"] for match in stamps) else "date"
     if _most([re.search(":| UTC$", cell) and TIME_OF_DAY.fullmatch(cell) for cell in cells]):
