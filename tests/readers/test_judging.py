@@ -290,13 +290,9 @@ def test_what_is_no_mean_of_the_air_is_not_compared(draft):
         "Stator Temp (°C)": 60,
     }
     made = draft(table(**{name: [value] * 20 for name, value in names.items()}))
-    assert [one.qc.compare for one in made.channels.values()] == [
-        True,
-        False,
-        True,
-        False,
-        False,
-        True,
-        False,
+    assert [name for name, one in made.channels.items() if one.qc.compare is None] == [
+        "Dir",
+        "Temp_in_C",
+        "Ambient_Temp",
     ]
     assert not any("disagrees" in fields["flags"] for fields in made.hour()[1].values())
