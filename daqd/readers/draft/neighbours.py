@@ -25,8 +25,9 @@ def with_heights(columns: Sequence[Column], heights: Mapping[str, float]) -> lis
 
     def settled(column: Column) -> Column:
         label = column.label
-        if label.quantity in heights and sensors[label.quantity] == 1 and not label.height:
-            return column._replace(label=replace(label, height=heights[label.quantity]))
+        height = heights.get(label.quantity or "")
+        if height and sensors[label.quantity] == 1 and not label.height:
+            return column._replace(label=replace(label, height=height))
         return column
 
     return list(map(settled, columns))
