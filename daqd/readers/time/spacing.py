@@ -14,7 +14,7 @@ def _middle(numbers: Ints) -> float:
 
 def usual_step(times: Ints) -> int | None:
     """The interval that the logger was set to, despite gaps, jitter and stamps that lack their seconds."""
-    steps: Ints = np.diff(np.sort(times, kind="stable"))
+    steps = np.diff(np.sort(times, kind="stable")).astype(np.int64)
     if not steps.any():
         return None
     step = _middle(steps[steps > 0])
