@@ -96,7 +96,7 @@ class CalibrationStudy(Study):
         residual = float((y - slope * x).std(ddof=2))
         u_slope, bias = residual / math.sqrt(len(x) * x.var()), None if self._raw else float((x - y).mean())
         times = rows.period.columns((), used)
-        if any(layout.settings != self._digest for layout in times.used_layouts()):
+        if not rows.period.files and any(layout.settings != self._digest for layout in times.used_layouts()):
             rows.tally.warnings.append(
                 f"Some records were made under other settings. If the calibration of {self._name} has "
                 "changed since, run 'daqd reprocess' first, or it will be corrected twice."

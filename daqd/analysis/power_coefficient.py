@@ -32,22 +32,22 @@ class Rotor(NamedTuple):
     power_percent: float | None
 
     def coefficient(self, speed: float, power: float, standard_error: float | None) -> Coefficient | None:
-        """From m/s and kW."""
-        if not speed > 0:
+        """From m/s and kW. None for a turbine that gives nothing."""
+        if not (speed > 0 and power > 0):
             return None
         in_wind = power_density(speed, self.density) * math.pi * self.diameter**2 / 4 / 1000
-        size, u_speed = abs(power) / in_wind, self.u_speed
+        cp, u_speed = power / in_wind, self.u_speed
         if isinstance(u_speed, DoubleCalibration):
             speeds, uncertainties, _ = zip(*u_speed.uncertainties, strict=True)
             u_speed = float(np.interp(speed, speeds, uncertainties))
         parts = (
-            u_speed and size * 3 * u_speed / speed,
-            size * self.u_density / self.density,
-            self.power_percent and size * self.power_percent / 100,
+            u_speed and cp * 3 * u_speed / speed,
+            cp * self.u_density / self.density,
+            self.power_percent and cp * self.power_percent / 100,
             standard_error and standard_error / in_wind,
         )
         budget = dict(zip(SOURCES, parts, strict=True))
-        return Coefficient(power / in_wind, math.hypot(*filter(None, parts)), budget)
+        return Coefficient(cp, math.hypot(*filter(None, parts)), budget)
 
 
 def coefficient_sheet(diameter: float, bins: dict[float, Coefficient]) -> Sheet:

@@ -11,7 +11,7 @@ from daqd.analysis.episodes import EpisodesStudy
 from daqd.analysis.power_curve import PowerCurveStudy
 from daqd.analysis.profile import ProfileStudy, fit_z0_ustar
 from daqd.analysis.skill import SkillStudy
-from daqd.analysis.solar import Day, SolarStudy, fit_models
+from daqd.analysis.solar import Day, SolarStudy, fit_models, scatters
 from daqd.analysis.study import Selection
 from daqd.analysis.terrain import study_terrain
 from daqd.analysis.variability import VariabilityStudy
@@ -42,6 +42,9 @@ def test_okos_own_coefficients():
     assert angstrom.coefficients == pytest.approx({"a": 0.174, "b": 0.828}, abs=5e-4)
     assert hargreaves.coefficients == pytest.approx({"kr": 0.169}, abs=5e-4)
     assert (general.scores["rmse"], printed.scores["rmse"]) == pytest.approx((0.932, 0.865), abs=0.005)
+    # Table 2's R and R² are those of the clearness against n/N and √ΔT.
+    squares = np.array([line.r2 for line in scatters(months)])
+    assert [*squares, *squares**0.5] == pytest.approx([0.94, 0.97, 0.97, 0.98], abs=0.007)
 
 
 def test_the_skill_of_table_8(tmp_path):

@@ -61,7 +61,7 @@ def power_curve_charts(result: PowerCurveResult) -> Iterator[Chart]:
 
 
 def _coefficient(result: PowerCurveResult) -> Iterator[Chart]:
-    if not (bins := [(one.speed, one.cp) for one in result.bins if one.cp and one.cp.value > 0]):
+    if not (bins := [(one.speed, one.cp) for one in result.bins if one.cp]):
         return
     speeds, values = [speed for speed, _ in bins], [cp.value for _, cp in bins]
     bars = {
