@@ -21,7 +21,7 @@ from daqd.readers.labels import Label
 from daqd.readers.rows import Stamp
 from daqd.readers.time.spacing import usual_step
 from daqd.station.settings import Station
-from daqd.times import FOREVER, MINUTE, SECOND, format_duration
+from daqd.times import DAY, FOREVER, MINUTE, SECOND, format_duration
 
 log = logging.getLogger(__name__)
 
@@ -175,7 +175,8 @@ class FileCheck:
         if not is_set:
             log.info("%s; taking that as 'every'", apart)
             return step
-        if rows >= _ENOUGH_ROWS and not _alike(step, instrument.interval):
+        monthly = instrument.interval == DAY and 28 * DAY <= step <= 31 * DAY  # a mean day of each month
+        if rows >= _ENOUGH_ROWS and not _alike(step, instrument.interval) and not monthly:
             every = format_duration(instrument.interval)
             log.warning("%s, but 'every' is %s, which makes the coverage wrong", apart, every)
         return instrument.every
