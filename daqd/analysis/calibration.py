@@ -1,7 +1,7 @@
 """The study `calibration`: the line that brings a sensor onto a reference beside it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -10,12 +10,14 @@ from daqd.analysis.results import Result, Sheet, Tally, cell
 from daqd.analysis.study import EVERYTHING, Selection, Study
 from daqd.config.calibration import Calibration
 from daqd.errors import InputError, suggest
-from daqd.measurements.arrays import Ints
-from daqd.measurements.records import Record
+from daqd.measurements.arrays import Floats, Ints
+from daqd.measurements.records import Layout, Record
 from daqd.measurements.units import conversion
 from daqd.station.settings import Station
 
 _FEWEST = 3
+_FAR = 10
+"""Median deviations, of which a normal σ is 1.5."""
 _GOOD_R2 = 0.9
 """Under this, the scatter flattens the fitted slope by more than most sensors are wrong."""
 
@@ -96,11 +98,9 @@ class CalibrationStudy(Study):
         residual = float((y - slope * x).std(ddof=2))
         u_slope, bias = residual / math.sqrt(len(x) * x.var()), None if self._raw else float((x - y).mean())
         times = rows.period.columns((), used)
-        if not rows.period.files and any(layout.settings != self._digest for layout in times.used_layouts()):
-            rows.tally.warnings.append(
-                f"Some records were made under other settings. If the calibration of {self._name} has "
-                "changed since, run 'daqd reprocess' first, or it will be corrected twice."
-            )
+        rows.tally.warnings += self._warnings(
+            y - slope * x - offset, [] if rows.period.files else times.used_layouts()
+        )
         if r2 >= _GOOD_R2:
             calibration, advice = self._advice(times.starts, slope, offset)
         elif bias is None:
@@ -115,6 +115,17 @@ class CalibrationStudy(Study):
             *(slope, offset, u_slope, u_slope * math.sqrt(np.mean(x**2)), r2, residual),
             *(calibration, advice, list(zip(some_of(x), some_of(y), strict=True))),
         )
+
+    def _warnings(self, residuals: Floats, stored: list[Layout]) -> Iterator[str]:
+        if any(layout.settings != self._digest for layout in stored):
+            yield (
+                f"Some records were made under other settings. If the calibration of {self._name} has "
+                "changed since, run 'daqd reprocess' first, or it will be corrected twice."
+            )
+        away = abs(residuals - np.median(residuals))
+        far = away > _FAR * np.median(away)
+        if (away[far] ** 2).sum() > (away[~far] ** 2).sum() and np.median(away) > 1e-6:
+            yield f"Some records lie far off the line, and pull it: {far.sum()}. Try --skip-suspect or --where."
 
     def _advice(self, starts: Ints, slope: float, offset: float) -> tuple[dict[str, float] | None, str]:
         """The setting acts on the input, so it takes in the one that made the records, and the unit."""

@@ -46,7 +46,10 @@ def distributions(profiles: Profiles) -> dict[str, Distribution]:
 
 def _fit(law: Law, values: Floats) -> Distribution | None:
     values = np.sort(values[np.isfinite(values)])
-    if len(values) < FEWEST or not np.ptp(values) > 1e-9:
+    if len(values) < FEWEST:
+        return None
+    low, high = np.quantile(values, [0.005, 0.995 if law == "normal" else 0.95]).tolist()
+    if not high - low > 1e-9:
         return None
     mean, n = float(values.mean()), len(values)
     std = float(values.std()) if law == "normal" else mean
@@ -58,8 +61,7 @@ def _fit(law: Law, values: Floats) -> Distribution | None:
 
     ranks = np.arange(0, n, -(-n // _MOST_STEPS))
     distance = float(abs(below(values[ranks]) - (ranks + 0.5) / n).max() + 0.5 / n)
-    ends = np.quantile(values, [0.005, 0.995]) if law == "normal" else (0, np.quantile(values, 0.95))
-    counts, edges = np.histogram(values, min(_BINS, math.isqrt(n) + 1), (ends[0], ends[1]))
+    counts, edges = np.histogram(values, min(_BINS, math.isqrt(n) + 1), (low if law == "normal" else 0, high))
     expected = n * np.diff(below(edges))
     return Distribution(law, n, mean, std, distance, edges.tolist(), counts.tolist(), expected.tolist())
 

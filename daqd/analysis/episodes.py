@@ -15,7 +15,7 @@ from daqd.analysis.study import EVERYTHING, Selection, Study, overridden
 from daqd.derived.episode import Episode, EpisodeTracker, Summary
 from daqd.derived.inputs import Inputs
 from daqd.derived.profile import Profile
-from daqd.measurements.arrays import Floats, Mask
+from daqd.measurements.arrays import Floats, Ints, Mask
 from daqd.measurements.records import Record
 from daqd.physics.direction import mean_direction, yamartino_std
 from daqd.station.settings import Station
@@ -108,34 +108,36 @@ class EpisodesStudy(Study):
         if rule.direction:
             rows.leave_out("missing_input", np.isnan(directions) & (speeds > rule.min_speed))
         used = rows.finish()
-        names = [
-            rule.speed,
-            *filter(None, [rule.direction]),
-            *(self._profile.speeds if self._profile else ()),
-        ]
+        names = filter(None, [rule.speed, rule.direction])
         keys = [*((name, field) for name in names for field in ("mean", "coverage")), (rule.speed, "ti")]
-        tracker, min_coverage = (
-            EpisodeTracker(rule, self._profile),
-            self.station.tables[self.table].min_coverage,
-        )
+        tracker, min_coverage = EpisodeTracker(rule, None), self.station.tables[self.table].min_coverage
         used[used] = self._may_matter(speeds[used])
         for record in period.columns(keys, used).records(self.table):
             tracker.feed(Inputs(record, min_coverage))
         tracker.end("open")
         episodes = [_directed(summary, period, directions) for summary in tracker.ended if summary.confirmed]
-        shorter, fits = len(tracker.ended) - len(episodes), self._distributions(period, used, episodes)
+        shorter = len(tracker.ended) - len(episodes)
+        episodes, fits = self._with_profiles(period, used, episodes)
         return EpisodesResult(rows.tally, self._describe(), episodes, shorter, fits)
 
-    def _distributions(self, period: Period, used: Mask, episodes: list[Summary]) -> dict[str, Distribution]:
+    def _with_profiles(
+        self, period: Period, used: Mask, episodes: list[Summary]
+    ) -> tuple[list[Summary], dict[str, Distribution]]:
         if not self._profile:
-            return {}
+            return episodes, {}
         inside = np.zeros(len(period), bool)
         for episode in episodes:
-            inside[_rows_of(episode, period)] = True
+            inside[_rows_of(episode, period.starts)] = True
         inside &= used & ~np.logical_or.reduce(list(unfit(period, self._profile).values()))
         for name in self._profile.speeds:
             inside &= np.isfinite(period.usable(name, skip_suspect=self._skip_suspect))
-        return distributions(Profiles(period, self._profile, inside)) if inside.any() else {}
+        if not inside.any():
+            return episodes, {}
+        profiles, starts, filled = Profiles(period, self._profile, inside), period.starts[inside], []
+        for episode in episodes:
+            alpha, z0, ustar = profiles.spreads(_rows_of(episode, starts))
+            filled.append(replace(episode, alpha=alpha, z0=z0, ustar=ustar))
+        return filled, distributions(profiles)
 
     def _may_matter(self, speeds: Floats) -> Mask:
         """The records from one that can begin a candidate to the first weak one after it."""
@@ -158,13 +160,13 @@ class EpisodesStudy(Study):
         )
 
 
-def _rows_of(episode: Summary, period: Period) -> slice:
-    return slice(*period.starts.searchsorted([parse_time(episode.start), parse_time(episode.end)]))
+def _rows_of(episode: Summary, starts: Ints) -> slice:
+    return slice(*starts.searchsorted([parse_time(episode.start), parse_time(episode.end)]))
 
 
 def _directed(episode: Summary, period: Period, directions: Floats) -> Summary:
     """With where it blew from, also if its rule takes any side."""
-    directions = directions[_rows_of(episode, period)]
+    directions = directions[_rows_of(episode, period.starts)]
     angles = np.radians(directions[np.isfinite(directions)])
     if episode.direction_std is not None or not len(angles):
         return episode

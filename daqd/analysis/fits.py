@@ -1,8 +1,12 @@
 """The fits of `daqd.physics.fit_profile`, for many records at once."""
 
+from collections.abc import Sequence
+from typing import cast
+
 import numpy as np
 
 from daqd.analysis.period import Period
+from daqd.derived.episode import Spread
 from daqd.derived.profile import Profile
 from daqd.measurements.arrays import Floats, Mask
 
@@ -61,6 +65,22 @@ class Profiles:
             z0 = np.exp(-intercept / slope)
             fits[:, part] = alpha, alpha_r2, np.where(z0 > 0, z0, np.nan), settings.kappa * slope, log_r2
         self.alpha, self.alpha_r2, self.z0, self.ustar, self.log_r2 = fits
+
+    def spreads(self, rows: Mask | slice) -> tuple[Spread | None, Spread | None, Spread | None]:
+        """Of α, z₀ and u*."""
+
+        def spread(values: Floats, r2: Floats) -> Spread | None:
+            defined = np.isfinite(values)
+            return Spread.of(
+                cast(Sequence[float], values[defined]), cast(Sequence[float], r2[defined & np.isfinite(r2)])
+            )
+
+        of_log = self.log_r2[rows]
+        return (
+            spread(self.alpha[rows], self.alpha_r2[rows]),
+            spread(self.z0[rows], of_log),
+            spread(self.ustar[rows], of_log),
+        )
 
     def usual_heights(self, rows: Mask | slice) -> list[float]:
         """Where a boom has moved, the mean wind is that at the geometric mean of its heights."""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import cast
 
 import numpy as np
 from msgspec import Struct
@@ -205,18 +204,9 @@ class ProfileStudy(Study):
             speeds,
             known(mean.alpha),
             known(mean.z0),
-            _spread(profiles.alpha[rows], profiles.alpha_r2[rows]),
-            _spread(profiles.z0[rows], profiles.log_r2[rows]),
-            _spread(profiles.ustar[rows], profiles.log_r2[rows]),
+            *profiles.spreads(rows),
             float(intensities.mean()) if len(intensities) else None,
         )
-
-
-def _spread(values: Floats, r2: Floats) -> Spread | None:
-    defined = np.isfinite(values)
-    return Spread.of(
-        cast(Sequence[float], values[defined]), cast(Sequence[float], r2[defined & np.isfinite(r2)])
-    )
 
 
 def fit_alpha_z0(alpha: Floats, z0: Floats) -> Relation | None:

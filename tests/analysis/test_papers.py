@@ -164,9 +164,8 @@ def test_oko_table_1_from_its_measured_columns(tmp_path):
     fitted = [
         value for model in result["models"] if model["fitted"] for value in model["coefficients"].values()
     ]
-    clearness = oko.MEASURED / np.where(np.arange(12) == 2, 37.43, oko.H0)
-    line = stats.linregress(oko.SUNSHINE / oko.DAY_LENGTH, clearness)
-    assert fitted == pytest.approx([line.intercept, line.slope, 0.17], abs=0.01)
+    line = stats.linregress(oko.SUNSHINE / got["day_length"], oko.MEASURED / got["h0"])
+    assert fitted == pytest.approx([line.intercept, line.slope, 0.17], abs=0.003)
     assert result["scatters"][0]["r2"] == pytest.approx(line.rvalue**2, abs=0.005)
 
 

@@ -84,5 +84,5 @@ def _coefficient(result: PowerCurveResult) -> Iterator[Chart]:
         for style, (name, share) in enumerate(shares.items())
         if any(share)
     ]
-    y = {"title": "Uncertainty of Cp, % of it", "type": "log", "dtick": "D2"}
+    y = {"title": "Uncertainty of Cp, % of it", **FROM_ZERO}
     yield Chart("Its uncertainty by source", figure(traces, "Wind speed, m/s", y, showlegend=True), 22)

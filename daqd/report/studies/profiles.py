@@ -18,7 +18,7 @@ from daqd.report.studies.marks import BARS, FROM_ZERO, dots, guide
 
 _NAMES = {"alpha": "Shear exponent α", "z0": "Roughness length z₀, m", "ustar": "Friction velocity u*, m/s"}
 _TURBULENCE = "Turbulence intensity"
-_LOG = {"type": "log", "dtick": 1, "exponentformat": "power"}
+_LOG = {"type": "log", "dtick": 1, "tickformat": "~g"}
 _LEAST_Z0 = 1e-6
 """With next to no shear the fit gives lengths far below that of any surface."""
 

@@ -29,7 +29,11 @@ def solar_charts(result: SolarResult) -> Iterator[Chart]:
         for style, (name, values) in enumerate(estimates.items(), start=1):
             if any(value is not None for value in values):
                 traces.append(trace(name, dates, values, style, "markers"))
-        x = {"type": "category", "nticks": 13} if result.monthly else day_axis(len(result.days))
+        x = (
+            {"type": "category", "nticks": 6, "tickangle": 0}
+            if result.monthly
+            else day_axis(len(result.days))
+        )
         yield Chart("The daily irradiation", figure(traces, x, "MJ/m²", hovermode="x unified"))
     for one in result.scatters:
         traces = fitted_points(
