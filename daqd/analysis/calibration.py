@@ -125,7 +125,7 @@ class CalibrationStudy(Study):
         away = abs(residuals - np.median(residuals))
         far = away > _FAR * np.median(away)
         if (away[far] ** 2).sum() > (away[~far] ** 2).sum() and np.median(away) > 1e-6:
-            yield f"Some records lie far off the line, and pull it: {far.sum()}. Try --skip-suspect or --where."
+            yield f"Records far off the line pull it: {far.sum()}. Try --skip-suspect or --where."
 
     def _advice(self, starts: Ints, slope: float, offset: float) -> tuple[dict[str, float] | None, str]:
         """The setting acts on the input, so it takes in the one that made the records, and the unit."""

@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Iterable
+from typing import cast
 
 import numpy as np
 from msgspec import Struct
@@ -179,7 +180,7 @@ class PowerCurveStudy(Study):
         else:
             densities = np.full(len(speed), density)
         if self._sector:
-            inside = np.vectorize(in_sector)(rows.need(self._direction or ""), *self._sector)
+            inside = np.asarray(in_sector(cast(float, rows.need(self._direction or "")), *self._sector))
             rows.leave_out("outside_sector", ~inside)
         used, scale = rows.finish(), np.cbrt(densities / self._reference)
         stds = [rows.period.numbers(name, "std") for name in (self._speed, self._power)]

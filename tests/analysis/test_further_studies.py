@@ -179,7 +179,7 @@ def test_the_advised_calibration_takes_in_the_old_one_and_the_unit(tmp_path):
     assert (again.slope, again.offset, again.bias) == pytest.approx((1, 0, 0), abs=2e-4)
     assert not first.records.warnings
     raw[-1] += 5
-    assert "off the line, and pull it: 1" in calibrated(tmp_path, "{slope: 1}", bath, raw).records.warnings[0]
+    assert "off the line pull it: 1" in calibrated(tmp_path, "{slope: 1}", bath, raw).records.warnings[0]
 
 
 def test_what_the_records_cannot_tell_is_not_advised(tmp_path):
