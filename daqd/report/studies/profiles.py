@@ -130,7 +130,7 @@ def episodes_charts(result: EpisodesResult) -> Iterator[Chart]:
         }
         x = date_axis(title="UTC", range=[result.records.start, result.records.end])
         yield Chart("When each episode blew, and its mean speed", figure([bars], x, "Mean speed, m/s"))
-    if len(episodes) > 1:
+    if len(episodes) > 2:
         bearings, intensities = [one.direction_mean for one in episodes], [one.ti for one in episodes]
         side = {"title": "An episode's mean direction", "ticksuffix": "°"}
         if any(bearings) and any(intensities):
