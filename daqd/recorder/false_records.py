@@ -1,6 +1,6 @@
 """Withdraws the records that were made under a wrong clock, and says what the outputs have of them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from msgspec.structs import replace
 
@@ -61,13 +61,8 @@ class FalseRecords:
         }
         if not found:
             return 0, ""
-        shares = []
-        for name, output in self._station.outputs.items():
-            reached = 0 if isinstance(output, NotifyOutput) else cursor(name)
-            count = sum(
-                sent and at <= reached and output.takes(table) for at, (table, _, sent) in found.items()
-            )
-            shares += [f"{name} has at least {count}"] if count else []
+        published = {position: table for position, (table, _, sent) in found.items() if sent}
+        shares = list(self._shares(store, published, cursor))
         ends = [end for _, end, _ in found.values()]
         text = (
             f"{len(found)} false record(s) are withdrawn, which end from {format_time(min(ends))} to "
@@ -78,9 +73,21 @@ class FalseRecords:
                 f" Of those, {' and '.join(shares)}, which daqd cannot take back: delete there what is"
                 " flagged clock_unsynced in that period."
             )
-        elif self._station.outputs:
+        else:
             text += " No output is known to have any."
         return len(found), text
+
+    def _shares(
+        self, store: StoreReader, tables: Mapping[int, str], cursor: Callable[[str], int]
+    ) -> Iterator[str]:
+        """`tables` are by position. A station that is loaded offline has no outputs, but their cursors."""
+        saved = store.db.rows("SELECT substr(key, 8) FROM state WHERE key GLOB 'cursor:*'")
+        for name, output in (self._station.outputs or dict.fromkeys(name for (name,) in saved)).items():
+            reached = 0 if isinstance(output, NotifyOutput) else cursor(name)
+            if count := sum(
+                at <= reached and (not output or output.takes(one)) for at, one in tables.items()
+            ):
+                yield f"{name} {'has at least' if output else 'may have'} {count}"
 
     def withdraw(self, store: StoreWriter) -> None:
         with store.transaction():

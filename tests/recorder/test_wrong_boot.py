@@ -11,6 +11,7 @@ from daqd.measurements.records import Record
 from daqd.recorder.timekeeper import Timekeeper
 from daqd.store.writer import StoreWriter
 from daqd.times import HOUR, MINUTE, SECOND, parse_time
+from tests.support.commands import command
 from tests.support.recorder import STATION, Bench
 
 START = parse_time("2026-06-01T23:00Z")
@@ -125,6 +126,13 @@ def test_it_says_what_each_output_has(tmp_path):
     (event,) = field.events("clock_corrected")
     assert "broker has at least 1, which daqd cannot" in event.message and "files" not in event.message
     assert "end from 1970-01-01T00:01:00Z to 1970-01-02T00:00:00Z" in event.message
+
+
+def test_so_does_the_command(tmp_path, uncorrected):
+    field = Field(tmp_path, -BOOT).run(5)
+    field.committer.acknowledge("files", field.committer.store.last_position())
+    field.run(2).set_clock().run(1).stop()
+    assert "files may have 5," in command("reprocess", tmp_path / "station.yaml", "--dry-run")
 
 
 def test_the_first_run_of_all(tmp_path):
