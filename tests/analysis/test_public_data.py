@@ -184,13 +184,13 @@ def test_the_masts_profile_is_brightwinds(mast):
     assert overall.alpha.mean == pytest.approx(0.152575, abs=1e-6)
     alpha, z0, direction = column(theirs, "alpha"), column(theirs, "z0_m"), mast_means(mast, "wd78")
     assert overall.ti == pytest.approx(column(theirs, "ti_80mN")[np.isfinite(alpha)].mean(), rel=1e-5)
-    direction[1197:1202] = np.nan  # the vane stood at 352.6° in 4 m/s on the morning of 9 March
+    direction[1195:1203] = np.nan  # the vane kept within 0.5° in 4 m/s on the morning of 9 March
     north = alpha[(direction >= 345) | (direction < 15)]
     assert (result.by_sector[0].label, result.by_sector[0].alpha.median) == (
         "0",
         pytest.approx(np.nanmedian(north), rel=1e-5),
     )
-    assert sum(group.n for group in result.by_sector) == 3398 - 5
+    assert sum(group.n for group in result.by_sector) == 3398 - 8
     rough = (z0 >= 0.001) & (z0 <= 5)
     fit, _ = optimize.curve_fit(
         lambda x, a, b: a / (1 + b * x), np.log10(z0[rough]), alpha[rough], (0.3, -0.7)
