@@ -20,7 +20,15 @@ from daqd.store.writer import StoreWriter
 from daqd.times import MINUTE
 from tests.support.processes import wait_for
 from tests.support.recorder import STATION, Bench
-from tests.support.stores import START, minute, small_blocks, small_disk, stored, write_format_1
+from tests.support.stores import (
+    START,
+    minute,
+    small_blocks,
+    small_disk,
+    stored,
+    write_archive,
+    write_format_1,
+)
 
 RECORDS = [*map(minute, range(1, 26)), minute(7, random.Random(1))]
 """The last replaces another."""
@@ -155,3 +163,14 @@ def test_the_daemon_logs_on_while_its_child_migrates(tmp_path):
     assert [record.values["x"]["n"] for record in records[1500:]][: minutes + 1] == [6] * (minutes + 1)
     with sqlite3.connect(bench.folder / "records.sqlite") as store:
         assert store.execute("SELECT count(*) FROM blocks").fetchone() >= (1,)
+
+
+@pytest.mark.parametrize("is_the_copy", [True, False])
+def test_no_raw_file_is_deleted_for_the_room_that_the_copy_borrows(tmp_path, is_the_copy):
+    with small_disk(tmp_path, "8m"):
+        bench = Bench(tmp_path, STATION + "storage: {min_free: 4MB}")
+        write_archive(bench.folder, range(0, 300, 30))
+        (bench.folder / ("records.partial" if is_the_copy else "other")).write_bytes(bytes(5_000_000))
+        bench.start().log(2 * MINUTE)
+        bench.stop()
+        assert bool(bench.events("raw_deleted")) != is_the_copy
