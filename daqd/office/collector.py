@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import logging
 import os
 import signal
@@ -54,6 +55,7 @@ async def run_collector(office: Office) -> None:
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         asyncio.get_running_loop().add_signal_handler(number, stopping.set)
     logging.getLogger("daqd.station.load").setLevel(logging.ERROR)  # its warnings are the stations' affair
+    gc.set_threshold(20_000)  # a backlog makes millions of small dicts, and no cycles
     with _claim(office.storage.path):
         await Collector(office).run(stopping)
 
