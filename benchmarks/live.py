@@ -127,8 +127,10 @@ def polled(folder: Path, seconds: float) -> dict[str, Cost]:
         before = field.totals()
         answer(ports, seconds)
         costs = field.costs(before)
-        for program, _ in field.entries.values():
-            program.process.terminate()
-        answer(ports, 0.3)  # the poll under way
+        processes = [program.process for program, _ in field.entries.values()]
+        for process in processes:
+            process.terminate()
+        while any(process.poll() is None for process in processes):
+            answer(ports, 0.1)  # the poll under way
         field.stop(slack=3)
     return costs

@@ -10,10 +10,10 @@ EVERY = 0.05
 
 
 async def main(port: str) -> None:
-    client = AsyncModbusSerialClient(port, baudrate=115200)
-    await client.connect()
     loop, stop, count = asyncio.get_running_loop(), asyncio.Event(), 0
     loop.add_signal_handler(signal.SIGTERM, stop.set)
+    client = AsyncModbusSerialClient(port, baudrate=115200)
+    await client.connect()
     while not stop.is_set():
         reply = await client.read_holding_registers(0, count=32, device_id=1)
         count += len(client.convert_from_registers(reply.registers, client.DATATYPE.FLOAT32)) == 16

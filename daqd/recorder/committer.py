@@ -169,6 +169,7 @@ class Committer:
                 self.store.save_state({"progress": msgspec.json.encode(self.progress)})
             self._last_position, identity = self.store.last_position(), self.store.identity()
         self._identity, self._has_progress = identity, not self.incomplete
+        self.store.shelf.release()  # a look at one old record would keep its whole block in memory
         self._items.clear()
         self._events.clear()
         self.waiting_records, self._saved_cursors = 0, cursors
