@@ -3,7 +3,6 @@
 import logging
 import time
 from collections import defaultdict
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 from daqd.errors import InputError, RunError
@@ -18,8 +17,6 @@ from daqd.store.writer import StoreWriter
 
 log = logging.getLogger(__name__)
 
-WRITERS = 3
-"""So that one store's wait for the disk is another's time to compute."""
 # In seconds
 RETRY = 5.0
 CHORE_TIME = 0.3
@@ -59,7 +56,6 @@ class Fleet:
         self._retry_at: dict[str, float] = {}
         self._count_at: dict[str, float] = {}
         self._seal_at: dict[str, float] = {}
-        self._writers = ThreadPoolExecutor(WRITERS, "store")
 
     def absorb(self, batch: list[Received], now: int) -> Outcome:
         settled, groups = [], defaultdict(list)
@@ -78,9 +74,8 @@ class Fleet:
             if time.monotonic() >= self._retry_at[station]:
                 groups[station] = self._held.pop(station)
         events = {}
-        results = self._writers.map(lambda station: self._store(station, groups[station], now), list(groups))
-        for station, found in zip(list(groups), results, strict=True):
-            if found is None:
+        for station in groups:
+            if (found := self._store(station, groups[station], now)) is None:
                 self._held[station], self._retry_at[station] = groups[station], time.monotonic() + RETRY
             else:
                 settled += groups[station]
