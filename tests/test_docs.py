@@ -31,7 +31,7 @@ def test_every_example_loads(place, tmp_path, monkeypatch):
     """A whole station file gets every check, and a part of one those that need no other section."""
     text = BLOCKS[place]
     for variable in re.findall(r"\$\{(\w+)\}", text):
-        monkeypatch.setenv(variable, "secret")
+        monkeypatch.setenv(variable, "json://localhost" if variable == "ALERT_URL" else "secret")
     for name in re.findall(r"[\w-]+\.yaml", text):  # the driver file that the page has shown
         page = place.partition(":")[0]
         shown = [

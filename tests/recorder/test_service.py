@@ -32,7 +32,8 @@ def test_each_line_for_the_journal_has_its_priority(tmp_path, is_journal):
 
 def test_a_reload_needs_no_program_but_the_shell():
     line = re.search(r"(?m)^ExecReload=(.*)", (shipped("systemd") / "daqd.service").read_text())[1]
-    with running(["sleep", "60"]) as main:
+    # Under nohup the signal would be ignored.
+    with running(["sleep", "60"], preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)) as main:
         command = shlex.split(line.replace("${MAINPID}", str(main.pid)))
         subprocess.run(command, env={"PATH": "/nowhere"}, check=True)
         assert main.wait(30) == -signal.SIGHUP

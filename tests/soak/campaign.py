@@ -191,9 +191,8 @@ class Campaign:
         self.talker.unplug()
 
     def _fill(self):
-        self._full_since = min(
-            self._full_since, time.time() - _SYNC
-        )  # it also refuses what was yet to be synced
+        # A full disk also refuses what was yet to be synced.
+        self._full_since = min(self._full_since, time.time() - _SYNC)
         self.disk.fill(self._daemon)
 
     def _free(self):
