@@ -90,7 +90,7 @@ def modbus() -> Iterator[Row]:
 
 def memory() -> Iterator[Row]:
     found = once(resident.with_everything)
-    figures = "{steady:.1f} MiB; {peak:.1f} at most, and {family:.0f} with its short-lived helpers"
+    figures = "{steady:.1f} MiB; {peak:.1f} at most, and {family:.0f} with its short-lived child processes"
     what = "resident memory, every output and the page"
     yield what, "70 MiB", figures.format(**found), found["steady"] <= 70
 
