@@ -34,8 +34,7 @@ class Samples(Struct):
         one = np.s_[:, index : index + 1]
         extras = {name: extra[one] for name, extra in self.extras.items()}
         column = Samples(self.times, self.values[one], self.flags[one], extras)
-        present = column.present()[:, 0]
-        return column if present.all() else column.rows(present)
+        return column.rows(column.present()[:, 0]) if np.isnan(column.values).any() else column
 
     def present(self) -> Mask:
         """Where there is a sample, accepted or rejected."""

@@ -1,6 +1,5 @@
 """Reads a whole batch at once where nothing in it needs care: ISO times, and numbers with points."""
 
-import array
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,8 +15,7 @@ _TIME_SHAPE = re.compile(rb"0000-00-00[T ]00:00(:00(\.0{1,6})?)?(Z?)\0*")
 _DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"0" * 9)
 _EARLIEST, _LATEST = np.array(["1900", "2200"], "datetime64[us]").view(np.int64)
 _NUMBERS = msgspec.json.Decoder(list[float])
-_ROW_END = 7e22
-"""Set after each row's numbers, where it shows that the row has as many as it should."""
+_PACKED = np.dtype([("tag", "u1"), ("value", ">f8")])
 
 _Cells = tuple[np.ndarray, dict[int, Floats]]
 """The times as bytes, and the numbers by their place."""
@@ -57,21 +55,36 @@ def read_plain(
 
 def _numbers_after_time(lines: list[str], separator: str, width: int, places: Sequence[int]) -> _Cells | None:
     """Where all times have one length and only numbers follow, a JSON decoder is twice as quick."""
-    length = lines[0].find(separator)
-    text = f"{separator}{_ROW_END}{separator}".join([line[length + 1 :] for line in lines])
-    if length < 1 or (separator != "," and "," in text):
+    length, own = lines[0].find(separator), separator.encode()
+    text = bytearray(b"[%b\n" % "\n".join(lines).encode(errors="replace"))
+    if length < 1 or len(own) != 1 or (own != b"," and b"," in text):
         return None
+    data = np.frombuffer(text, np.uint8)
+    ends, marks = np.flatnonzero(data == ord("\n")), np.flatnonzero(data == own[0])
+    starts = np.append(1, ends[:-1] + 1)
+    if len(ends) != len(lines) or len(marks) != (width - 1) * len(lines):
+        return None
+    if np.any(marks[:: width - 1] != starts + length) or np.any(marks[width - 2 :: width - 1] > ends):
+        return None
+    data[marks], data[ends], data[-1] = ord(","), ord(","), ord("]")
+    cells = np.ndarray(len(text) - length, f"V{length + 1}", text, strides=1)  # one from each byte on
+    times = cells[starts].view(np.uint8).reshape(len(lines), -1)
+    cells[starts] = np.void(b" " * (length + 1))
     try:
-        numbers = array.array("d", _NUMBERS.decode(f"[{text.replace(separator, ',')},{_ROW_END}]"))
-        table = np.frombuffer(numbers).reshape(len(lines), width)
-        starts = np.array(lines, f"S{length + 1}").view(np.uint8).reshape(len(lines), -1)
+        table = _as_array(_NUMBERS.decode(text)).reshape(len(lines), width - 1)
     except (ValueError, msgspec.MsgspecError):
         return None
-    if np.any(table[:, -1] != _ROW_END) or np.any(starts[:, -1] != ord(separator)):
-        return None
-    is_quoted = length > 2 and np.all(starts[:, [0, -2]] == ord('"'))
-    stamps = (starts[:, 1:-2] if is_quoted else starts[:, :-1]).copy()
+    is_quoted = length > 2 and np.all(times[:, [0, -2]] == ord('"'))
+    stamps = (times[:, 1:-2] if is_quoted else times[:, :-1]).copy()
     return stamps.view(f"S{stamps.shape[1]}")[:, 0], {place: table[:, place - 1] for place in places}
+
+
+def _as_array(numbers: list[float]) -> Floats:
+    """Through MessagePack, in a fifth of the time that numpy takes."""
+    packed = msgspec.msgpack.encode(numbers)
+    return np.frombuffer(packed, _PACKED, offset=len(packed) - len(numbers) * _PACKED.itemsize)[
+        "value"
+    ].astype(float)
 
 
 def _any_cells(
