@@ -59,6 +59,13 @@ def test_a_frozen_vane_whose_last_digit_jitters_fills_no_sector(tmp_path, vanes)
     assert {one.middle: one.n for one in sectors if one.n} == ({90: 40} if "wd38" in vanes else {})
 
 
+def test_in_light_air_a_vane_that_hardly_moves_keeps_its_sector(tmp_path):
+    columns = {"ws80": alive(*[2] * 40), "wd78": 200 + np.random.default_rng(0).uniform(-0.2, 0.2, 40)}
+    station = logger_mast(tmp_path, columns)
+    sectors = WindStudy(station).run(logged(station, columns)).by_sector
+    assert {one.middle: one.n for one in sectors if one.n} == {210: 40}
+
+
 def test_booms_and_best_of_hold_for_records_that_are_older_than_they_are(tmp_path):
     columns = {"ws80n": [8, 7.9, 8], "ws80s": [7.9, 8, 9], "wd78": [0, 180, 90]}
     records = logged(logger_mast(tmp_path, columns), columns)

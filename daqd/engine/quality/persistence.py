@@ -10,8 +10,8 @@ from daqd.measurements.flags import Flag
 from daqd.measurements.moments import Moments
 from daqd.times import MINUTE
 
-Excuse = Callable[[int, float, int, Moments], bool]
-"""Given a column, its constant value, the time and the pane: whether the weather explains that value."""
+Excuse = Callable[[int, float, bool, int, Moments], bool]
+"""Whether the weather explains a column's constant value, which may jitter, at this time and in this pane."""
 
 
 class RateTest:
@@ -55,11 +55,11 @@ class StuckTest:
             low, high = -table[m.MINUS_LOWEST, column], table[m.HIGHEST, column]
             now, limits = table[m.LAST_TIME, column], self._limits[column]
             lowest, highest, since, last = self._runs.pop(column, (low, high, now, now))
-            if self._excuse(column, high, start, pane):
-                continue
             lowest, highest = min(lowest, low), max(highest, high)
             if highest - lowest > limits.jitter or now - last > limits.stale + MINUTE:
                 lowest, highest, since = low, high, now
+            if self._excuse(column, high, highest > lowest or table[m.INNER, column] > 0, start, pane):
+                continue
             self._runs[column] = lowest, highest, since, now
             if now - since >= limits.stuck:
                 pane.flags[column] |= Flag.STUCK

@@ -138,13 +138,14 @@ class Sensors:
         cosine = float(np.cos(np.radians(solar_zenith(seconds, latitude, longitude))))
         return max(cosine, 0.0), extraterrestrial_irradiance(seconds)
 
-    def explains_constant(self, column: int, value: float, time: int, pane: Moments) -> bool:
+    def explains_constant(self, column: int, value: float, jitters: bool, time: int, pane: Moments) -> bool:
         """A true calm, saturated air and a dark night are not stuck."""
         match self._channels[column].quantity:
             case "wind_speed":
                 return value <= AT_REST and max(self._winds(column, time, pane), default=0) < FRESH_WIND
-            case "wind_direction":
-                return max(self._winds(column, time, pane)[:2], default=np.inf) < _VANE_THRESHOLD
+            case "wind_direction":  # in light air even a free vane may hardly move
+                wind = max(self._winds(column, time, pane)[:2], default=np.inf)
+                return wind < (FRESH_WIND if jitters else _VANE_THRESHOLD)
             case "humidity":
                 return value >= _SATURATED
             case "pressure":  # some barometers resolve no more
