@@ -117,7 +117,7 @@ class Reprocessing:
             elif Spans([(boot.start, boot.end), *boot.false_spans]).touch(since, until):
                 notes.append(f"To withdraw its false records, reprocess all of this: {describe(boot)}.")
         if self._store:
-            self.changes.withdrawn, summary = self._false.survey(self._store, self._store.cursor)
+            self.changes.withdrawn, summary = self._false.count(self._store, self._store.cursor)
             notes += [summary] if summary else []
         return notes
 

@@ -53,7 +53,7 @@ class FalseRecords:
         touches = any(record.start < end and start < record.end for start, end in self._spans)
         return touches and any(map(_is_unsynced, record.values.values()))
 
-    def survey(self, store: StoreReader, cursor: Callable[[str], int]) -> tuple[int, str]:
+    def count(self, store: StoreReader, cursor: Callable[[str], int]) -> tuple[int, str]:
         """How many there are; and that in words, with what the outputs had got by their `cursor`."""
         found = {
             position: (record.table, record.end, standing == Standing.PUBLISHED)

@@ -81,7 +81,7 @@ class Timekeeper:
 
         def change(store: StoreWriter) -> None:
             nonlocal told
-            count, summary = false.survey(store, lambda name: committer.cursor(name) or store.cursor(name))
+            count, summary = false.count(store, lambda name: committer.cursor(name) or store.cursor(name))
             false.withdraw(store)
             for left in boot.asides:
                 store.restore(left, left)
