@@ -80,11 +80,10 @@ def _numbers_after_time(lines: list[str], separator: str, width: int, places: Se
 
 
 def _as_array(numbers: list[float]) -> Floats:
-    """Through MessagePack, in a fifth of the time that numpy takes."""
+    """Through MessagePack, which is quicker than numpy's own conversion."""
     packed = msgspec.msgpack.encode(numbers)
-    return np.frombuffer(packed, _PACKED, offset=len(packed) - len(numbers) * _PACKED.itemsize)[
-        "value"
-    ].astype(float)
+    header = len(packed) - len(numbers) * _PACKED.itemsize
+    return np.frombuffer(packed, _PACKED, offset=header)["value"].astype(float)
 
 
 def _any_cells(
