@@ -24,8 +24,8 @@ from daqd.office.settings import Office
 from daqd.office.subscriber import Subscriber
 from daqd.outputs.notifier import Notifier
 from daqd.outputs.tasks import run_until_one_ends
-from daqd.outputs.whole_file import write_whole
 from daqd.recorder.service import notify
+from daqd.store.whole_file import write_whole
 from daqd.store.writer import lock
 from daqd.times import SECOND, to_datetime
 

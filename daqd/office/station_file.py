@@ -15,8 +15,8 @@ from daqd.errors import InputError
 from daqd.measurements.units import QUANTITIES
 from daqd.office.messages import Channel, Description, plain
 from daqd.outputs.topics import SHARED_SETTINGS
-from daqd.outputs.whole_file import write_whole
 from daqd.station.load import load_station
+from daqd.store.whole_file import write_whole
 from daqd.times import SECOND, format_duration
 
 NAME = "station.yaml"

@@ -15,8 +15,8 @@ from daqd.config.outputs import NotifyOutput
 from daqd.measurements.records import Event
 from daqd.outputs.notices import Notices
 from daqd.outputs.tasks import run_until_one_ends
-from daqd.outputs.whole_file import write_whole
 from daqd.schema import Hidden
+from daqd.store.whole_file import write_whole
 
 # In seconds
 TICK = 1.0

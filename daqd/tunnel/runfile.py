@@ -1,6 +1,5 @@
 """A run's own file, `run.json`: every zero and step as measured, saved as soon as it is taken."""
 
-import os
 from collections.abc import Collection
 from pathlib import Path
 from typing import Literal
@@ -11,6 +10,7 @@ from msgspec import Struct
 from daqd.config.certificate import read_json
 from daqd.physics.air import air_density
 from daqd.schema import Positive
+from daqd.store.whole_file import write_whole
 from daqd.tunnel.measured import Facility, Item, Measured, Pitot, Point
 
 RUN_FILE = "run.json"
@@ -132,9 +132,4 @@ def save_json(path: Path, value: object) -> None:
 def save(path: Path, content: bytes) -> None:
     """Whole or not at all, even in a power cut."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.new")
-    with draft.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
+    write_whole(path, content)
