@@ -90,12 +90,13 @@ class ChannelSamples(NamedTuple):
 
     def joined(self, later: "ChannelSamples", since: int, at: int) -> "ChannelSamples":
         """These from `since` up to `at`, and the later ones from there on."""
-        first = later.times.searchsorted(at)
+        if first := later.times.searchsorted(at):
+            later = ChannelSamples(later.times[first:], later.values[first:], later.every)
         if not len(self.times) or self.times[-1] < since:
-            return ChannelSamples(later.times[first:], later.values[first:], later.every)
-        old, new = slice(*self.times.searchsorted((since, at))), slice(first, None)
-        times = np.append(self.times[old], later.times[new])
-        return ChannelSamples(times, np.append(self.values[old], later.values[new]), later.every)
+            return later
+        old = slice(*self.times.searchsorted((since, at)))
+        times = np.append(self.times[old], later.times)
+        return ChannelSamples(times, np.append(self.values[old], later.values), later.every)
 
 
 class StationSettings(Protocol):

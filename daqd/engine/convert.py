@@ -83,7 +83,9 @@ class ConvertStage(Stage):
     def _convert(self, samples: Samples) -> Samples:
         self._exclude(samples)
         self._calibrator.apply(samples)
-        samples.reject((samples.values < self._low) | (samples.values > self._high), Flag.RANGE)
+        lowest, highest = samples.extremes()
+        if np.any((lowest < self._low) | (highest > self._high)):
+            samples.reject((samples.values < self._low) | (samples.values > self._high), Flag.RANGE)
         if samples.extras:
             self._screen_companions(samples)
         if self._any_calm:

@@ -40,7 +40,7 @@ class Deriver:
         for computation in self._computations:
             computation.observe(start, moments)
             if computation.sampled:
-                samples = {name: panes.last_samples(name) for name in computation.sampled}
+                samples = panes.last_samples(computation.sampled)
                 computation.observe_samples(start, start + panes.length, samples)
 
     def apply(self, records: list[Record]) -> list[Event]:

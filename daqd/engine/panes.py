@@ -5,7 +5,7 @@ their pane is over and then reduced in one go, so the sums do not depend on how 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from daqd.station.settings import Station
 from daqd.times import FOREVER, MINUTE, SECOND
 
 _AHEAD = 256
+_NO_SAMPLES = ChannelSamples(np.empty(0, np.int64), np.empty(0), 0)
 
 
 def pane_length(station: Station) -> int:
@@ -63,14 +64,21 @@ class Panes:
                 whole.table[:, columns], whole.flags[columns] = part.table, part.flags
         return whole
 
-    def last_samples(self, channel: str) -> ChannelSamples:
+    def last_samples(self, channels: Collection[str]) -> dict[str, ChannelSamples]:
         """Those of the pane that was reduced last."""
-        found = ChannelSamples(np.empty(0, np.int64), np.empty(0), 0)
+        found: dict[str, ChannelSamples] = {}
         for names, every, samples in sorted(self._last, key=lambda part: part[2].times[0]):
-            if channel in names and (column := samples.column(names.index(channel))):
-                later = ChannelSamples(column.times, column.values[:, 0], every)
-                found = found.joined(later, -FOREVER, int(later.times[0]))
-        return found
+            present = samples.present() if np.isnan(samples.values).any() else None
+            for index, name in enumerate(names):
+                if name not in channels:
+                    continue
+                times, values = samples.times, samples.values[:, index]
+                if present is not None:
+                    times, values = times[present[:, index]], values[present[:, index]]
+                if len(times):
+                    later = ChannelSamples(times, values, every)
+                    found[name] = found[name].joined(later, -FOREVER, times[0]) if name in found else later
+        return dict.fromkeys(channels, _NO_SAMPLES) | found
 
 
 class _Reducer:
@@ -120,7 +128,8 @@ class _Reducer:
     def _reduce(self, samples: Samples) -> Moments:
         result = Moments.empty(samples.values.shape[1])
         table, values = result.table, samples.values
-        result.flags = np.bitwise_or.reduce(samples.flags)
+        if np.count_nonzero(samples.flags):
+            result.flags = np.bitwise_or.reduce(samples.flags)
         valid = ~np.isnan(values)
         if whole := bool(valid.all()):
             table[m.SEEN] = table[m.COUNT] = len(samples)
@@ -133,8 +142,8 @@ class _Reducer:
         seconds = None if self._totals or self._directions else samples.extras.get("seconds")
         weights = None if seconds is None else np.where(valid, seconds, 0.0)
         table[m.WEIGHT] = table[m.COUNT] * self._weight if weights is None else weights.sum(axis=0)
-        by_column = np.asfortranarray(values)  # in which the extremes are found many times sooner
-        table[m.HIGHEST], table[m.MINUS_LOWEST] = np.fmax.reduce(by_column), -np.fmin.reduce(by_column)
+        lowest, highest = samples.extremes()
+        table[m.HIGHEST], table[m.MINUS_LOWEST] = highest, -lowest
         if not self._hides_variance:
             table[m.INNER_WEIGHT] = table[m.WEIGHT]
         if self._directions:
@@ -154,7 +163,7 @@ class _Reducer:
     def _add_moments(self, table: Floats, values: Floats, valid: Mask | None, weights: Floats | None) -> None:
         """`weights` are a counter's seconds, which make its mean the pulses over the time."""
         filled = values if valid is None else np.where(valid, values, 0.0)
-        table[m.TOTAL] = filled.sum(axis=0)
+        table[m.TOTAL] = _sums(filled)
         if weights is None:
             mean = table[m.TOTAL] / np.maximum(table[m.COUNT], 1)
         else:
@@ -167,10 +176,7 @@ class _Reducer:
             table[m.POSITIVE] = self._weighed(np.maximum(filled, 0.0), weights)
 
     def _weighed(self, values: Floats, weights: Floats | None) -> Floats:
-        total: Floats = (
-            values.sum(axis=0) * self._weight if weights is None else (values * weights).sum(axis=0)
-        )
-        return total
+        return _sums(values) * self._weight if weights is None else _sums(values * weights)
 
     def _add_vectors(self, table: Floats, samples: Samples) -> None:
         angles = np.radians(samples.values)
@@ -196,6 +202,12 @@ class _Reducer:
         np.copyto(table[m.INNER_WEIGHT], known_weight, where=given["std"])
         np.copyto(table[m.HIGHEST], np.fmax.reduce(samples.extras["max"]), where=given["max"])
         np.copyto(table[m.MINUS_LOWEST], -np.fmin.reduce(samples.extras["min"]), where=given["min"])
+
+
+def _sums(values: Floats) -> Floats:
+    """Of each column. Over several columns `einsum` gives the same digits as `sum`, in half the time."""
+    sums: Floats = np.einsum("ij->j", values) if values.shape[1] > 1 else values.sum(axis=0)
+    return sums
 
 
 def _resultant(deviations: Floats) -> Floats:

@@ -41,6 +41,11 @@ class Samples(Struct):
         present: Mask = ~np.isnan(self.values) | (self.flags != 0)
         return present
 
+    def extremes(self) -> tuple[Floats, Floats]:
+        """Each column's lowest and highest value; NaN where it has none."""
+        by_column = np.asfortranarray(self.values)  # in which they are found many times sooner
+        return np.fmin.reduce(by_column), np.fmax.reduce(by_column)
+
     def reject(self, where: Mask, flag: int) -> None:
         if where.any():
             where = where & ~np.isnan(self.values)

@@ -35,10 +35,8 @@ def replay(
 ) -> None:
     """Make records from files, and print them or import them."""
     from daqd.history.export import Export
-    from daqd.history.importing import import_records
     from daqd.history.output_file import check_output
     from daqd.history.replay import Replay
-    from daqd.history.storing import Publisher
     from daqd.station.load import load_station
     from daqd.store.source import Computed
     from daqd.times import FOREVER
@@ -46,6 +44,9 @@ def replay(
     files.check_period(since, until)
     station = load_station(config, offline=True)
     if store or publish:
+        from daqd.history.importing import import_records
+        from daqd.history.storing import Publisher
+
         if format or output or channels or stamp or units:
             raise InputError("--store and --publish print no records; use `daqd export` afterwards")
         tables = [files.choose_table(table, station.tables)] if table else list(station.tables)

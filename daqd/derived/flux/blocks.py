@@ -50,6 +50,7 @@ class Blocks:
         lag = settings.lag
         step = every * max(math.ceil((lag.max - lag.min) / every / _MOST_LAGS), 1)
         self.lags = np.arange(round(lag.min / step), round(lag.max / step) + 1) * step
+        self._reach = int(np.abs(self.lags).max()) + every
         self._recent: dict[str, ChannelSamples] = {}
         """The last minute's samples as they came, which spikes are judged by."""
         self._sonic = np.empty(0, np.int64), np.empty((4, 0))
@@ -61,7 +62,7 @@ class Blocks:
         """Takes one pane."""
         for name, new in samples.items():
             self._recent[name] = self._recent.get(name, new).joined(new, since=end - MINUTE, at=start)
-        since = start - int(np.abs(self.lags).max()) - self.every
+        since = start - self._reach
         spikes = {"sonic": self._take_sonic(start, since)}
         for gas, channel in self._settings.gases.items():
             spikes[gas] = self._take_gas(gas, self._recent[channel], start, since)
@@ -70,7 +71,7 @@ class Blocks:
             for name, blocks in self._blocks.items():
                 found = self._of_sonic(first, last) if name == "sonic" else self._of_gas(name, first, last)
                 found.mean[..., TIME] += (first - block) / SECOND
-                count = int(np.diff(spikes[name].searchsorted((first, last)))[0])
+                count = int(spikes[name].searchsorted(last) - spikes[name].searchsorted(first))
                 if before := blocks.get(block):
                     found, count = (
                         Covariances.stack([before.covariances, found]).merged(),
@@ -101,15 +102,18 @@ class Blocks:
         times, values = whole_frames(
             [u, v, without_dropouts(w) if self._settings.despike else w, temperature]
         )
-        new = times >= start
-        spikes = new & sonic_spikes(values) if self._settings.despike and new.any() else np.zeros_like(new)
-        (old_times, old_values), kept = self._sonic, new & ~spikes
+        first = times.searchsorted(start)
+        spikes = sonic_spikes(values)[first:] if self._settings.despike and first < len(times) else np.False_
+        times, values, spiked = times[first:], values[:, first:], times[:0]
+        if spikes.any():
+            times, values, spiked = times[~spikes], values[:, ~spikes], times[spikes]
+        old_times, old_values = self._sonic
         old = old_times.searchsorted(since)
         self._sonic = (
-            np.append(old_times[old:], times[kept]),
-            np.hstack([old_values[:, old:], values.compress(kept, 1)]),
+            np.concatenate([old_times[old:], times]),
+            np.concatenate([old_values[:, old:], values], 1),
         )
-        return times[spikes]
+        return spiked
 
     def _take_gas(self, gas: str, recent: ChannelSamples, start: int, since: int) -> Ints:
         recent = without_dropouts(recent) if self._settings.despike else recent
@@ -123,7 +127,8 @@ class Blocks:
     def _of_sonic(self, start: int, end: int) -> Covariances:
         times, values = self._sonic
         part = slice(*times.searchsorted((start, end)))
-        return Covariances.of(np.vstack([values[:3, part], (times[part] - start) / SECOND, values[3, part]]))
+        seconds = (times[None, part] - start) / SECOND
+        return Covariances.of(np.concatenate([values[:3, part], seconds, values[3:, part]]))
 
     def _of_gas(self, gas: str, start: int, end: int) -> Covariances:
         """A pair of samples belongs to the block of its later one, so none has to wait for the next pane."""

@@ -10,7 +10,7 @@ from daqd.times import SECOND
 
 _MADS = 7 / 0.6745
 # Without floors the rule cuts real gusts out of a quiet minute.
-_SONIC_FLOORS = np.array([[3.0], [3.0], [2.0], [2.0]])
+_SONIC_FLOORS = (3.0, 3.0, 2.0, 2.0)
 """For u, v and w in m/s, and the temperature in K."""
 _GAS_FLOORS = {"h2o": 0.5, "co2": 0.15}
 """As shares of the median."""
@@ -22,7 +22,7 @@ def values_at(samples: ChannelSamples, times: Ints) -> Floats:
     """The nearest sample to each time, or NaN where none is within half an interval."""
     if not len(samples.times):
         return np.full(times.shape, np.nan)
-    if np.array_equal(times, samples.times):
+    if times is samples.times or np.array_equal(times, samples.times):
         return samples.values
     nearest = np.searchsorted(samples.times[:-1] + np.diff(samples.times) // 2, times)
     # A little over half, so that a clock which runs slow leaves no holes.
@@ -34,8 +34,10 @@ def whole_frames(sonic: Sequence[ChannelSamples]) -> tuple[Ints, Floats]:
     """The times at which u, v, w and the temperature are all good, and a row for each of those."""
     times = sonic[0].times
     values = np.array([values_at(channel, times) for channel in sonic])
-    good = ~np.isnan(values).any(axis=0)
-    return (times, values) if good.all() else (times[good], values[:, good])
+    if not (bad := np.isnan(values)).any():
+        return times, values
+    good = ~bad.any(axis=0)
+    return times[good], values[:, good]
 
 
 def without_dropouts(samples: ChannelSamples) -> ChannelSamples:
@@ -50,23 +52,29 @@ def without_dropouts(samples: ChannelSamples) -> ChannelSamples:
 
 def sonic_spikes(values: Floats) -> Mask:
     """The frames with a spike in any of the four."""
-    return _spikes(values, _SONIC_FLOORS)
-
-
-def gas_spikes(values: Floats, gas: str) -> Mask:
-    return _spikes(values[None], _GAS_FLOORS[gas] * abs(np.median(values)))
-
-
-def _spikes(values: Floats, floors: Floats | np.floating) -> Mask:
-    """By the median absolute deviation. Mauder et al. (2013)."""
-    apart = np.abs(values - _medians(values))
-    if (far := apart > floors).any():
-        far &= apart > _MADS * _medians(apart)
-    found: Mask = np.logical_or.reduce(far)
+    found = np.zeros(values.shape[1], bool)
+    # What stays within its floor holds no spike, and needs no sorting.
+    for row in np.flatnonzero(np.ptp(values, axis=1) > _SONIC_FLOORS):
+        found |= _spikes(values[row], _SONIC_FLOORS[row])
     return found
 
 
-def _medians(rows: Floats) -> Floats:
-    """Several times quicker than `np.median` on a minute's samples."""
-    ordered, count = np.sort(rows), rows.shape[1]
-    return (ordered[:, (count - 1) // 2, None] + ordered[:, count // 2, None]) / 2
+def gas_spikes(values: Floats, gas: str) -> Mask:
+    return _spikes(values, _GAS_FLOORS[gas] * abs(_middle(np.sort(values))))
+
+
+def _spikes(values: Floats, floor: float) -> Mask:
+    """By the median absolute deviation. Mauder et al. (2013)."""
+    ordered = np.sort(values)
+    median = _middle(ordered)
+    # The furthest is a spike only if half of the values lie this near, and most minutes end here.
+    near = max(ordered[-1] - median, median - ordered[0]) / _MADS
+    if 2 * (ordered.searchsorted(median + near, "right") - ordered.searchsorted(median - near)) < len(values):
+        return np.zeros(len(values), bool)
+    apart = np.abs(values - median)
+    return apart > max(floor, _MADS * _middle(np.sort(apart)))
+
+
+def _middle(ordered: Floats) -> float:
+    """Sorting and this are several times quicker than `np.median` on a minute's samples."""
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2

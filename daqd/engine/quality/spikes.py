@@ -35,8 +35,8 @@ class SpikeStage(Stage):
         if (known := self._known.peek()) is None:
             return
         spikes = None
-        by_column = np.asfortranarray(known.values)  # in which the extremes are found many times sooner
-        spread = np.fmax.reduce(by_column) - np.fmin.reduce(by_column)
+        lowest, highest = known.extremes()
+        spread = highest - lowest
         for column in np.flatnonzero(spread > np.where(self._may_be_fresh(known), self._any, self._limits)):
             rows = np.flatnonzero(~np.isnan(known.values[:, column]))
             times = known.times[rows]

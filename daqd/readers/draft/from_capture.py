@@ -12,6 +12,7 @@ from daqd.protocols.base import Driver
 from daqd.readers.draft.draft import Draft, Entry, safe_name
 from daqd.readers.formats.captures import FORM, read_capture
 from daqd.readers.text.file import TextFile
+from daqd.readers.text.lines import NO_LINES
 from daqd.readers.time.spacing import usual_step
 from daqd.times import format_duration
 
@@ -24,7 +25,8 @@ _HAS_ZONE = re.compile(r"\d:\d\d(?:[.,]\d+)? ?(?:Z|UTC|[+-]\d\d:?\d\d)")
 
 def draft_from_capture(file: TextFile, catalogue: Catalogue) -> Draft | None:
     """None if no driver reads the file, which may then be a table."""
-    lines = [line for line in next(file.lines(), (1, list[str]()))[1][:_FRAMES] if line.strip()]
+    head = next(file.lines(), NO_LINES).split()
+    lines = [line for line in head[:_FRAMES] if line.strip()]
     times, numbers, frames = next(read_capture(file), ([], [], []))
     del times[_FRAMES:], frames[_FRAMES:]
     if 2 * len(frames) <= len(lines):
@@ -46,7 +48,7 @@ def draft_from_capture(file: TextFile, catalogue: Catalogue) -> Draft | None:
     name, logger = readers[0], Entry({"driver": readers[0]})
     if rivals := [other for other in readers[1:] if not _are_alike(found[name], found[other])]:
         logger.ask(f"Is this the instrument's driver? These read the frames too: {', '.join(rivals)}")
-    if not _HAS_ZONE.search(next(file.lines())[1][numbers[0] - 1][:40]):
+    if not _HAS_ZONE.search(head[numbers[0] - 1][:40]):
         logger.ask("The times name no zone, and count as UTC. If they are UTC+1, add clock_offset: -1h.")
     quantities = drivers[name].quantities()
     fields = [field for field in found[name] if quantities[field] != "other"] or list(found[name])

@@ -57,9 +57,9 @@ class JsonLinesFile:
         return [cells.get(field, math.nan) for field in self._fields]
 
     def _lines(self, note_damage: bool) -> Iterator[tuple[list[int], list[_Line]]]:
-        for first, texts in self._file.lines():
+        for batch in self._file.lines():
             numbers, lines = [], []
-            for number, text in enumerate(texts, first):
+            for number, text in enumerate(batch.split(), batch.first):
                 try:
                     line = msgspec.json.decode(text, type=_Line)
                     parse_time(line.start), parse_time(line.end)

@@ -15,6 +15,7 @@ from daqd.readers.table import Batch, TextTable
 from daqd.readers.table.header import name_key
 from daqd.readers.table.numbers import compass_point, is_blank
 from daqd.readers.text.file import TextFile
+from daqd.readers.text.lines import NO_LINES, Lines
 from daqd.readers.time.cells import UNKNOWN, TimeCells
 from daqd.readers.time.columns import find_time_columns, rival_times, stamp_named, unclear_zone, zone_named
 from daqd.readers.time.local import LocalTime
@@ -109,15 +110,15 @@ class LoggerFile:
         return LocalTime(zone, self._driver.repeated_hour, self._file).to_utc(self._wall_rows())
 
     def _wall_rows(self) -> Iterator[tuple[Rows, Ints]]:
-        before: tuple[int, list[str]] = 0, []
-        for number, lines in self.table.lines():
-            above, before = before, (number, lines)
-            if len(lines) >= _ENOUGH_ROWS and (plain := self._plain_rows(number, lines)):
+        before = NO_LINES
+        for lines in self.table.lines():
+            above, before = before, lines
+            if lines.count >= _ENOUGH_ROWS and (plain := self._plain_rows(lines)):
                 yield plain
                 continue
-            batch = self.table.batch(number, lines)
+            batch = self.table.batch(lines)
             if batch.rows and batch.lines[0] == self._file.open_line:
-                self._drop_torn_cell(batch, self.table.batch(*above).rows)
+                self._drop_torn_cell(batch, self.table.batch(above).rows)
             if batch.misfits:
                 what = f"row(s) that do not have {len(self.table.names)} cells"
                 self._file.skip(batch.misfits[0], what, len(batch.misfits))
@@ -134,7 +135,7 @@ class LoggerFile:
             if batch.rows:
                 yield Rows(walls[timed], np.array(batch.lines), self._values(batch)), offsets[timed]
 
-    def _plain_rows(self, number: int, lines: list[str]) -> tuple[Rows, Ints] | None:
+    def _plain_rows(self, lines: Lines) -> tuple[Rows, Ints] | None:
         if not self.times or self.times.whole is None:
             return None
         places = [place for place in self.places if place is not None]
@@ -142,12 +143,12 @@ class LoggerFile:
             return None
         if not plain.is_utc:
             self._assume_utc(self.times.label)
-        values = np.empty((len(lines), len(self.places)))
+        values = np.empty((lines.count, len(self.places)))
         for index, place in enumerate(self.places):
             values[:, index] = np.nan if place is None else plain.columns[place]
         _blank_marks(values)
-        offsets = np.full(len(lines), 0 if plain.is_utc else UNKNOWN)
-        return Rows(plain.walls, np.arange(number, number + len(lines)), values), offsets
+        offsets = np.full(lines.count, 0 if plain.is_utc else UNKNOWN)
+        return Rows(plain.walls, np.arange(lines.first, lines.first + lines.count), values), offsets
 
     def _drop_torn_cell(self, last: Batch, above: list[list[str]]) -> None:
         """A download that broke off leaves 1 of 12.75. A file typed by hand lacks its last line end too."""

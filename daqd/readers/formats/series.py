@@ -95,8 +95,8 @@ def find_arrays(table: TextTable) -> Series | None:
     """An older Campbell logger writes no header, and begins each row with its array's number and the year."""
     if table.header.row:
         return None
-    batches = itertools.islice(table.file.lines(), 8)
-    rows = [row for _, lines in batches for row in split_rows(lines, table.header.separator) if len(row) > 3]
+    lines = [line for batch in itertools.islice(table.file.lines(), 8) for line in batch.split()]
+    rows = [row for row in split_rows(lines, table.header.separator) if len(row) > 3]
     arrays = Counter(row[0].strip() for row in rows)
     has_years = 2 * sum(len(row[1]) == 4 and "1980" <= row[1] < "2100" for row in rows) > len(rows)
     if has_years and len(arrays) <= 20 and all(array.isdigit() and len(array) < 4 for array in arrays):

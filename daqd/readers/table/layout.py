@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from daqd.readers.table.header import SPACES, Header, is_data, split_rows
+from daqd.readers.text.lines import Lines
 
 _MOST_BREAKS, _SAMPLE_ROWS = 20, 200
 _OPENS_CELL = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*$')
@@ -15,25 +16,31 @@ _NUMBER_FIRST = re.compile(r'[\s"]*[+\-−]?[.,]?\d')
 _SETTING = re.compile(r'"?[A-Za-z#\[][^,;\t]*?(=|: )|"?\[.*\]\W*$|# ')
 _PROSE = re.compile(r"[^\W\d]\S* [^,;\t|]+ [^,;\t|]+ ")
 _GAP = re.compile(r'[\s,;|"]*$|"?\[.*\]\W*$')
-
-Lines = tuple[int, list[str]]
+_ALL_BUT_QUOTES_AND_ENDS = bytes(set(range(256)) - set(b'"\n'))
 
 
 def whole_rows(batches: Iterable[Lines]) -> Iterator[Lines]:
     """Joins the lines of a quoted cell. Empty lines stay in their place, so that the numbers hold."""
     held: list[str] = []
-    for number, lines in batches:
-        number, lines, held = number - len(held), held + lines if held else lines, []
-        quoted = enumerate(lines) if '"' in "".join(lines) else ()
-        for at in [at for at, line in quoted if line.count('"') % 2]:
+    for batch in batches:
+        if not held and not _has_odd_quotes(batch.text):
+            yield batch
+            continue
+        first, lines, held = batch.first - len(held), held + batch.split(), []
+        for at in [at for at, line in enumerate(lines) if line.count('"') % 2]:
             if lines[at].count('"') % 2 and _OPENS_CELL.search(lines[at]) and not _join(lines, at):
                 lines, held = lines[:at], lines[at:]
                 break
         if lines:
-            yield number, lines
-        after = number + len(lines)
+            yield Lines.of(first, lines)
+        after = first + len(lines)
     if held:
-        yield after, held
+        yield Lines.of(after, held)
+
+
+def _has_odd_quotes(text: bytes) -> bool:
+    """In any one line."""
+    return b'"' in text and b'"' in text.translate(None, _ALL_BUT_QUOTES_AND_ENDS).replace(b'""', b"")
 
 
 def _join(lines: list[str], first: int) -> bool:
@@ -74,7 +81,7 @@ def short_widths(lines: list[str], header: Header, width: int) -> set[int]:
     }
 
 
-def find_trailer(number: int, lines: list[str]) -> Lines:
+def find_trailer(number: int, lines: list[str]) -> tuple[int, list[str]]:
     """Among a file's last lines: those after the rows and a gap, and the number of the first."""
     start = len(lines)
     for at in reversed(range(len(lines))):

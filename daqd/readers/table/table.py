@@ -1,6 +1,5 @@
 """A table's rows, in batches, and its columns by name."""
 
-import itertools
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -27,6 +26,7 @@ from daqd.readers.table.numbers import is_blank, parse_numbers, unit_in, without
 from daqd.readers.table.plain import Plain, read_plain
 from daqd.readers.text.converted import convert
 from daqd.readers.text.file import HOLE, TextFile
+from daqd.readers.text.lines import NO_LINES, Lines
 from daqd.readers.undecided import UndecidedError
 
 _HEAD_LINES = 3000
@@ -60,7 +60,7 @@ class TextTable:
         """
         self.file = file
         convert(file)
-        head = next(whole_rows(file.lines()), (1, list[str]()))[1][:_HEAD_LINES]
+        head = next(whole_rows(file.lines()), NO_LINES).split()[:_HEAD_LINES]
         if not any(map(str.strip, head)):
             raise InputError(f"{file.path}: the file is empty")
         self._end, self.trailer = find_trailer(*file.last_lines())
@@ -160,16 +160,15 @@ class TextTable:
 
     def batches(self) -> Iterator[Batch]:
         """The rows from the first one of data on, without blank rows and comments."""
-        return itertools.starmap(self.batch, self.lines())
+        return map(self.batch, self.lines())
 
-    def lines(self) -> Iterator[tuple[int, list[str]]]:
-        """The lines of each batch, with the number of the first."""
-        for number, lines in whole_rows(self.file.lines()):
-            start = max(self.header.first_line - number, 0)
-            if lines := lines[start : max(self._end - number, 0)]:
-                yield number + start, lines
+    def lines(self) -> Iterator[Lines]:
+        """The lines of each batch."""
+        for lines in whole_rows(self.file.lines()):
+            if (inside := lines.between(self.header.first_line, self._end)).count:
+                yield inside
 
-    def plain(self, lines: list[str], time: int, places: Sequence[int]) -> Plain | None:
+    def plain(self, lines: Lines, time: int, places: Sequence[int]) -> Plain | None:
         """What `batch` and `numbers` would give, but many times sooner. None if the lines need those."""
         if self._only or self.header.separator == SPACES or any(map(self._unit_in_cells, places)):
             return None
@@ -177,12 +176,12 @@ class TextTable:
             return None
         return read_plain(lines, self.header.separator, len(self.names), time, places)
 
-    def batch(self, number: int, lines: list[str]) -> Batch:
-        width = len(self.names)
-        rows = split_rows(lines, self.header.separator)
+    def batch(self, lines: Lines) -> Batch:
+        width, texts = len(self.names), lines.split()
+        rows = split_rows(texts, self.header.separator)
         batch = Batch(kept := list[int](), [], [])
-        for line, row in enumerate(rows, number):
-            if HOLE in lines[line - number]:
+        for line, row in enumerate(rows, lines.first):
+            if HOLE in texts[line - lines.first]:
                 batch.misfits.append(line)
                 continue
             if len(row) != width or not row[0][:1].isdigit():

@@ -12,7 +12,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Self
 
+import numpy as np
+
 from daqd.errors import InputError
+from daqd.readers.text.lines import Lines
 
 HOLE = "\x1a"
 """Stands in a line where a power cut left zeros. What is on either side of it does not belong together."""
@@ -151,32 +154,36 @@ class TextFile:
 
     def byte_lines(self) -> Iterator[tuple[int, list[bytes]]]:
         """Batches of lines without their ends, each with the number of its first line."""
-        for number, text in self._whole_lines():
-            yield number, text.split(b"\n")
+        for first, _, text in self._whole_lines():
+            yield first, text.split(b"\n")
 
-    def lines(self) -> Iterator[tuple[int, list[str]]]:
-        """As `byte_lines`, but decoded."""
-        for number, text in self._whole_lines():
-            yield number, _text_lines(text)
+    def lines(self) -> Iterator[Lines]:
+        """The same batches, as text."""
+        for first, count, text in self._whole_lines():
+            yield Lines(first, count, _clean(text))
 
     def last_lines(self) -> tuple[int, list[str]]:
         """The last batches of `lines`, as one."""
         last = collections.deque(self._whole_lines(), 3)
-        return last[0][0] if last else 1, [line for _, text in last for line in _text_lines(text)]
+        return last[0][0] if last else 1, [
+            line for *_, text in last for line in _clean(text).decode().split("\n")
+        ]
 
-    def _whole_lines(self) -> Iterator[tuple[int, bytes]]:
+    def _whole_lines(self) -> Iterator[tuple[int, int, bytes]]:
+        """The number of each batch's first line, how many it has, and its bytes."""
         tail, number = b"", 1
         for chunk in self.chunks():
             tail += chunk
             # A carriage return at the very end may be half of a line end.
             if cut := tail.rfind(b"\n") + 1 or tail.rstrip(b"\r").rfind(b"\r") + 1:
-                yield number, (text := _unix_ends(tail[:cut]))
-                tail, number = tail[cut:], number + text.count(b"\n") + 1
+                text = _unix_ends(tail, cut)
+                yield number, (count := _count_lines(text)), text
+                tail, number = tail[cut:], number + count
             elif len(tail) > _LONGEST_LINE:
                 raise InputError(f"{self.path}: a line is longer than the limit of {_LONGEST_LINE} bytes")
         if tail:
             self.open_line = None if b"\r" in tail else number
-            yield number, _unix_ends(tail)
+            yield number, _count_lines(text := _unix_ends(tail, len(tail))), text
 
     def skip(self, line: int, what: str, count: int = 1) -> None:
         """Notes something that was left out, such as `row(s) with no time`, for `skipped`."""
@@ -196,12 +203,16 @@ class TextFile:
         return [f"{self.path}: skipped {count} {what}, first on line {line}" for what, line, count in kinds]
 
 
-def _text_lines(text: bytes) -> list[str]:
-    # A power cut leaves zeros, DOS an end mark, and joined files keep their byte-order marks.
-    text = text.replace(b"\x1a", b"")
-    if b"\0" in text:
-        text = _ZEROS_IN_LINE.sub(HOLE.encode(), text).replace(b"\0", b"")
-    return decode(text).replace("\ufeff", "").split("\n")
+def _count_lines(text: bytes) -> int:
+    """Several times quicker than `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n"))) + 1
+
+
+def _clean(text: bytes) -> bytes:
+    """As UTF-8. A power cut leaves zeros, DOS an end mark, and joined files keep their byte-order marks."""
+    if b"\x1a" in text or b"\0" in text:
+        text = _ZEROS_IN_LINE.sub(HOLE.encode(), text.replace(b"\x1a", b"")).replace(b"\0", b"")
+    return text if text.isascii() else decode(text).replace("\ufeff", "").encode()
 
 
 def _wide_encoding(start: bytes) -> str | None:
@@ -214,8 +225,10 @@ def _wide_encoding(start: bytes) -> str | None:
     return None
 
 
-def _unix_ends(text: bytes) -> bytes:
-    """With line feeds between the lines, and none after the last."""
-    if b"\r" in text:
-        text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return text.removesuffix(b"\n")
+def _unix_ends(text: bytes, end: int) -> bytes:
+    """The text up to `end`, with line feeds between the lines and none after the last."""
+    if b"\r" not in text:
+        return text[: end - text.endswith(b"\n", 0, end)]
+    return (
+        text[:end].replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n").removesuffix(b"\n")
+    )

@@ -29,6 +29,10 @@ class LocalTime:
         held: list[tuple[Rows, Ints, Ints]] = []
         last = None
         for rows, given in batches:
+            if isinstance(self._zone, timezone):  # its clock never changes
+                offset = offset_of(wall_datetime(0).replace(tzinfo=self._zone))
+                yield rows._replace(times=rows.times - np.where(given == UNKNOWN, offset, given))
+                continue
             first, second = (np.where(given == UNKNOWN, self._offsets(rows.times, f), given) for f in (0, 1))
             self._trend += int(
                 np.sign(np.diff(rows.times, prepend=rows.times[0] if last is None else last)).sum()
@@ -43,8 +47,6 @@ class LocalTime:
             yield self._resolve(held)
 
     def _offsets(self, walls: Ints, fold: int) -> Ints:
-        if isinstance(self._zone, timezone):
-            return np.full(len(walls), offset_of(wall_datetime(0).replace(tzinfo=self._zone)))
         steps, places = np.unique(walls // _STEP * _STEP, return_inverse=True)
         moments = (wall_datetime(step).replace(tzinfo=self._zone, fold=fold) for step in steps.tolist())
         return np.array(list(map(offset_of, moments)), np.int64)[places]

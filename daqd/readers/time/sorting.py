@@ -75,7 +75,7 @@ class Spool:
             max(last, int(run.times[-1])),
         )
         self._runs.append(_Run(int(run.times[0]), self._file.seek(0, 2), instrument))
-        pickle.dump(run, self._file, pickle.HIGHEST_PROTOCOL)
+        pickle.dump([*map(_pack, run[:-1]), run.values], self._file, pickle.HIGHEST_PROTOCOL)
 
     def merged(self) -> Iterator[tuple[dict[str, Sorted], int, float]]:
         """Batches by instrument, each with the time that all later rows reach, and the fraction done.
@@ -88,11 +88,26 @@ class Spool:
         waiting: dict[str, list[Sorted]] = defaultdict(list)
         for done, run in enumerate(runs, 1):
             self._file.seek(run.position)
-            waiting[run.instrument].append(pickle.load(self._file))
+            waiting[run.instrument].append(Sorted(*map(_unpack, pickle.load(self._file))))
             horizon = runs[done].first if done < len(runs) else FOREVER
             if horizon > run.first:
                 batch = {name: _take(parts, horizon, ranks) for name, parts in waiting.items()}
                 yield {name: rows for name, rows in batch.items() if rows}, horizon, done / len(runs)
+
+
+def _pack(column: Ints) -> Ints | tuple[int, int, int]:
+    """Evenly spaced numbers, as most times and line numbers are, as the first, the step and how many."""
+    steps = column[1:] - column[:-1]
+    return (
+        (int(column[0]), int(steps[0]), len(column)) if len(steps) and np.all(steps == steps[0]) else column
+    )
+
+
+def _unpack(column: NDArray[Any] | tuple[int, int, int]) -> NDArray[Any]:
+    if not isinstance(column, tuple):
+        return column
+    first, step, count = column
+    return np.arange(first, first + step * count, step) if step else np.full(count, first)
 
 
 def _take(parts: list[Sorted], horizon: int, ranks: Ints) -> Sorted | None:
