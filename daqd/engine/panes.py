@@ -68,12 +68,12 @@ class Panes:
         """Those of the pane that was reduced last."""
         found: dict[str, ChannelSamples] = {}
         for names, every, samples in sorted(self._last, key=lambda part: part[2].times[0]):
-            present = samples.present() if np.isnan(samples.values).any() else None
+            is_whole = not np.isnan(samples.values).any() or (present := samples.present()).all()
             for index, name in enumerate(names):
                 if name not in channels:
                     continue
                 times, values = samples.times, samples.values[:, index]
-                if present is not None:
+                if not is_whole:
                     times, values = times[present[:, index]], values[present[:, index]]
                 if len(times):
                     later = ChannelSamples(times, values, every)
@@ -128,17 +128,13 @@ class _Reducer:
     def _reduce(self, samples: Samples) -> Moments:
         result = Moments.empty(samples.values.shape[1])
         table, values = result.table, samples.values
-        if np.count_nonzero(samples.flags):
-            result.flags = np.bitwise_or.reduce(samples.flags)
         valid = ~np.isnan(values)
-        if whole := bool(valid.all()):
-            table[m.SEEN] = table[m.COUNT] = len(samples)
-            table[m.LAST_TIME] = samples.times[-1]
-        else:
-            calm = samples.flags == Flag.CALM
-            table[m.SEEN], table[m.COUNT] = samples.present().sum(axis=0), valid.sum(axis=0)
-            table[m.CALM_WEIGHT] = calm.sum(axis=0) * self._weight
-            table[m.LAST_TIME] = np.fmax.reduce(np.where(valid | calm, samples.times[:, None], np.nan))
+        table[m.SEEN] = table[m.COUNT] = len(samples)
+        table[m.LAST_TIME] = samples.times[-1]
+        if np.count_nonzero(samples.flags):
+            result.flags = np.bitwise_or.reduce(np.asfortranarray(samples.flags))
+        if not (whole := bool(valid.all())):
+            self._count_gaps(table, samples)
         seconds = None if self._totals or self._directions else samples.extras.get("seconds")
         weights = None if seconds is None else np.where(valid, seconds, 0.0)
         table[m.WEIGHT] = table[m.COUNT] * self._weight if weights is None else weights.sum(axis=0)
@@ -159,6 +155,15 @@ class _Reducer:
             spans = None if weights is None else weights.take(self._speeds, 1)
             table[m.GUST, self._speeds] = self._gusts.highest(samples.times, speeds, spans)
         return result
+
+    def _count_gaps(self, table: Floats, samples: Samples) -> None:
+        # Sums and extremes run many times sooner along columns that lie together.
+        valid, flags = np.asfortranarray(~np.isnan(samples.values)), np.asfortranarray(samples.flags)
+        calm = flags == Flag.CALM
+        table[m.SEEN], table[m.COUNT] = (valid | (flags != 0)).sum(axis=0), valid.sum(axis=0)
+        table[m.CALM_WEIGHT] = calm.sum(axis=0) * self._weight
+        good = valid | calm
+        table[m.LAST_TIME] = np.where(good.any(axis=0), samples.times[-1 - good[::-1].argmax(axis=0)], np.nan)
 
     def _add_moments(self, table: Floats, values: Floats, valid: Mask | None, weights: Floats | None) -> None:
         """`weights` are a counter's seconds, which make its mean the pulses over the time."""

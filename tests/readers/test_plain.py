@@ -51,7 +51,7 @@ def read(path):
 
 def test_both_ways_agree(tmp_path, monkeypatch):
     monkeypatch.setattr("daqd.readers.text.file._CHUNK", 1000)
-    path, plain, taken = tmp_path / "a.csv", TextTable.plain, []
+    path, plain, taken = tmp_path / "a.csv", TextTable.grid, []
 
     def noted(*arguments):
         taken.append(found := plain(*arguments))
@@ -59,8 +59,8 @@ def test_both_ways_agree(tmp_path, monkeypatch):
 
     for seed in range(120):
         path.write_text(made_up_file(random.Random(seed)))
-        monkeypatch.setattr(TextTable, "plain", noted)
+        monkeypatch.setattr(TextTable, "grid", noted)
         quick = read(path)
-        monkeypatch.setattr(TextTable, "plain", lambda *_: None)
+        monkeypatch.setattr(TextTable, "grid", lambda *_: None)
         assert quick == read(path), seed
     assert np.mean([found is not None for found in taken]) == pytest.approx(0.7, abs=0.2)

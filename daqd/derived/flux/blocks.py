@@ -106,7 +106,7 @@ class Blocks:
         spikes = sonic_spikes(values)[first:] if self._settings.despike and first < len(times) else np.False_
         times, values, spiked = times[first:], values[:, first:], times[:0]
         if spikes.any():
-            times, values, spiked = times[~spikes], values[:, ~spikes], times[spikes]
+            times, values, spiked = times[~spikes], values.compress(~spikes, 1), times[spikes]
         old_times, old_values = self._sonic
         old = old_times.searchsorted(since)
         self._sonic = (

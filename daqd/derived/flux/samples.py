@@ -37,7 +37,7 @@ def whole_frames(sonic: Sequence[ChannelSamples]) -> tuple[Ints, Floats]:
     if not (bad := np.isnan(values)).any():
         return times, values
     good = ~bad.any(axis=0)
-    return times[good], values[:, good]
+    return times[good], values.compress(good, 1)
 
 
 def without_dropouts(samples: ChannelSamples) -> ChannelSamples:

@@ -136,19 +136,21 @@ class LoggerFile:
                 yield Rows(walls[timed], np.array(batch.lines), self._values(batch)), offsets[timed]
 
     def _plain_rows(self, lines: Lines) -> tuple[Rows, Ints] | None:
-        if not self.times or self.times.whole is None:
+        if not self.times or not self.times.is_one_column:
             return None
         places = [place for place in self.places if place is not None]
-        if not (plain := self.table.plain(lines, self.times.whole, places)):
+        if not (grid := self.table.grid(lines, [*places, *self.times.counted])):
             return None
-        if not plain.is_utc:
+        if not (times := self.times.read_grid(grid)) or (numbers := grid.numbers(places)) is None:
+            return None
+        walls, offset = times
+        if offset == UNKNOWN:
             self._assume_utc(self.times.label)
-        values = np.empty((lines.count, len(self.places)))
-        for index, place in enumerate(self.places):
-            values[:, index] = np.nan if place is None else plain.columns[place]
+        values = np.full((lines.count, len(self.places)), np.nan)
+        values[:, [place is not None for place in self.places]] = numbers.T
         _blank_marks(values)
-        offsets = np.full(lines.count, 0 if plain.is_utc else UNKNOWN)
-        return Rows(plain.walls, np.arange(lines.first, lines.first + lines.count), values), offsets
+        rows = Rows(walls, np.arange(lines.first, lines.first + lines.count), values)
+        return rows, np.full(lines.count, offset)
 
     def _drop_torn_cell(self, last: Batch, above: list[list[str]]) -> None:
         """A download that broke off leaves 1 of 12.75. A file typed by hand lacks its last line end too."""

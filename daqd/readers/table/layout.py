@@ -5,6 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from daqd.readers.table.header import SPACES, Header, is_data, split_rows
 from daqd.readers.text.lines import Lines
 
@@ -16,7 +18,6 @@ _NUMBER_FIRST = re.compile(r'[\s"]*[+\-−]?[.,]?\d')
 _SETTING = re.compile(r'"?[A-Za-z#\[][^,;\t]*?(=|: )|"?\[.*\]\W*$|# ')
 _PROSE = re.compile(r"[^\W\d]\S* [^,;\t|]+ [^,;\t|]+ ")
 _GAP = re.compile(r'[\s,;|"]*$|"?\[.*\]\W*$')
-_ALL_BUT_QUOTES_AND_ENDS = bytes(set(range(256)) - set(b'"\n'))
 
 
 def whole_rows(batches: Iterable[Lines]) -> Iterator[Lines]:
@@ -40,7 +41,11 @@ def whole_rows(batches: Iterable[Lines]) -> Iterator[Lines]:
 
 def _has_odd_quotes(text: bytes) -> bool:
     """In any one line."""
-    return b'"' in text and b'"' in text.translate(None, _ALL_BUT_QUOTES_AND_ENDS).replace(b'""', b"")
+    if b'"' not in text:
+        return False
+    data = np.frombuffer(text, np.uint8)
+    quotes = np.flatnonzero(data.compress((data == ord('"')) | (data == ord("\n"))) == ord('"'))
+    return bool(len(quotes) % 2 or np.any(quotes[1::2] - quotes[::2] > 1))
 
 
 def _join(lines: list[str], first: int) -> bool:
@@ -81,15 +86,15 @@ def short_widths(lines: list[str], header: Header, width: int) -> set[int]:
     }
 
 
-def find_trailer(number: int, lines: list[str]) -> tuple[int, list[str]]:
-    """Among a file's last lines: those after the rows and a gap, and the number of the first."""
+def find_trailer(lines: list[str]) -> list[str]:
+    """Among a file's last lines: those after the rows and a gap."""
     start = len(lines)
     for at in reversed(range(len(lines))):
         if _GAP.match(lines[at]):
             start = at
         elif _is_row(lines[at]):
-            return number + start, lines[start:]
-    return number + len(lines), []
+            return lines[start:]
+    return []
 
 
 def _is_row(line: str) -> bool:

@@ -1,5 +1,6 @@
 """A table's rows, in batches, and its columns by name."""
 
+import sys
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -11,6 +12,7 @@ from daqd.errors import InputError, suggest
 from daqd.measurements.arrays import Floats
 from daqd.readers.formats.units import is_unit, known_unit
 from daqd.readers.table.decimals import DecimalMarks, DoubtfulMarkError
+from daqd.readers.table.grid import Grid
 from daqd.readers.table.header import (
     SPACES,
     filled_width,
@@ -23,7 +25,6 @@ from daqd.readers.table.header import (
 )
 from daqd.readers.table.layout import find_trailer, short_widths, whole_rows
 from daqd.readers.table.numbers import is_blank, parse_numbers, unit_in, without_unit
-from daqd.readers.table.plain import Plain, read_plain
 from daqd.readers.text.converted import convert
 from daqd.readers.text.file import HOLE, TextFile
 from daqd.readers.text.lines import NO_LINES, Lines
@@ -63,8 +64,9 @@ class TextTable:
         head = next(whole_rows(file.lines()), NO_LINES).split()[:_HEAD_LINES]
         if not any(map(str.strip, head)):
             raise InputError(f"{file.path}: the file is empty")
-        self._end, self.trailer = find_trailer(*file.last_lines())
+        self.trailer = find_trailer(file.last_lines())
         """The lines of words that follow the table."""
+        self._end = file.count_lines() + 1 - len(self.trailer) if self.trailer else sys.maxsize
         self.header = find_header(head[: self._end - 1], expected, separator)
         self.names = [*names, *self.header.names[len(names) :]]
         self._only = {self.require(name): cell for name, cell in (only or {}).items()}
@@ -168,13 +170,13 @@ class TextTable:
             if (inside := lines.between(self.header.first_line, self._end)).count:
                 yield inside
 
-    def plain(self, lines: Lines, time: int, places: Sequence[int]) -> Plain | None:
-        """What `batch` and `numbers` would give, but many times sooner. None if the lines need those."""
+    def grid(self, lines: Lines, places: Sequence[int]) -> Grid | None:
+        """Gives these columns' numbers many times sooner than `batch`. None if the lines need that."""
         if self._only or self.header.separator == SPACES or any(map(self._unit_in_cells, places)):
             return None
         if self._decimal == "," or not (self._decimal or self._marks.are_points(places)):
             return None
-        return read_plain(lines, self.header.separator, len(self.names), time, places)
+        return Grid.of(lines, self.header.separator, len(self.names))
 
     def batch(self, lines: Lines) -> Batch:
         width, texts = len(self.names), lines.split()

@@ -162,28 +162,37 @@ class TextFile:
         for first, count, text in self._whole_lines():
             yield Lines(first, count, _clean(text))
 
-    def last_lines(self) -> tuple[int, list[str]]:
+    def last_lines(self) -> list[str]:
         """The last batches of `lines`, as one."""
-        last = collections.deque(self._whole_lines(), 3)
-        return last[0][0] if last else 1, [
-            line for *_, text in last for line in _clean(text).decode().split("\n")
-        ]
+        last = collections.deque(self._pieces(), 3)
+        return [line for piece in last for line in _clean(_unix_ends(*piece)).decode().split("\n")]
+
+    def count_lines(self) -> int:
+        return sum(count for _, count, _ in self._whole_lines())
 
     def _whole_lines(self) -> Iterator[tuple[int, int, bytes]]:
         """The number of each batch's first line, how many it has, and its bytes."""
-        tail, number = b"", 1
+        number = 1
+        for piece, end in self._pieces():
+            count = _count_lines(text := _unix_ends(piece, end))
+            if piece[end - 1] not in b"\r\n":
+                self.open_line = number + count - 1
+            yield number, count, text
+            number += count
+
+    def _pieces(self) -> Iterator[tuple[bytes, int]]:
+        """Each begins with a line, and comes with the place where its last whole line ends."""
+        tail = b""
         for chunk in self.chunks():
             tail += chunk
             # A carriage return at the very end may be half of a line end.
-            if cut := tail.rfind(b"\n") + 1 or tail.rstrip(b"\r").rfind(b"\r") + 1:
-                text = _unix_ends(tail, cut)
-                yield number, (count := _count_lines(text)), text
-                tail, number = tail[cut:], number + count
+            if end := tail.rfind(b"\n") + 1 or tail.rstrip(b"\r").rfind(b"\r") + 1:
+                yield tail, end
+                tail = tail[end:]
             elif len(tail) > _LONGEST_LINE:
                 raise InputError(f"{self.path}: a line is longer than the limit of {_LONGEST_LINE} bytes")
         if tail:
-            self.open_line = None if b"\r" in tail else number
-            yield number, _count_lines(text := _unix_ends(tail, len(tail))), text
+            yield tail, len(tail)
 
     def skip(self, line: int, what: str, count: int = 1) -> None:
         """Notes something that was left out, such as `row(s) with no time`, for `skipped`."""
@@ -227,8 +236,12 @@ def _wide_encoding(start: bytes) -> str | None:
 
 def _unix_ends(text: bytes, end: int) -> bytes:
     """The text up to `end`, with line feeds between the lines and none after the last."""
-    if b"\r" not in text:
-        return text[: end - text.endswith(b"\n", 0, end)]
-    return (
-        text[:end].replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n").removesuffix(b"\n")
-    )
+    if b"\r" in text:
+        text = text[:end]
+        data = np.frombuffer(text, np.uint8)
+        if np.all(data.take(np.flatnonzero(data == ord("\r")) + 1, mode="clip") == ord("\n")):
+            text = text.replace(b"\r", b"")  # as below, but many times sooner
+        else:
+            text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        end = len(text)
+    return text[: end - text.endswith(b"\n", 0, end)]

@@ -10,8 +10,10 @@ import numpy as np
 from daqd.measurements.arrays import Floats, Ints
 from daqd.readers.settings import DateOrder, FileDriver, TimeColumns
 from daqd.readers.table import Batch, TextTable
+from daqd.readers.table.grid import Grid
 from daqd.readers.time import timestamps
 from daqd.readers.time.columns import order_named, qualifiers
+from daqd.readers.time.iso import read_iso
 from daqd.readers.undecided import UndecidedError
 from daqd.times import DAY, FOREVER, HOUR, MILLISECOND, MINUTE, SECOND
 
@@ -33,10 +35,26 @@ class TimeCells:
         self._order = driver.date_order or order_named(self.label)
         is_text = "column" in self.places and not columns.format and not columns.unit
         self.qualifiers = qualifiers(table.names, sample, self.places["column"]) if is_text else []
-        self.whole = (
-            self.places["column"] if is_text and len(self.places) == 1 and not self.qualifiers else None
-        )
-        """The column whose text is the whole of the time, if there is one."""
+        self.is_one_column = set(self.places) == {"column"} and not columns.format and not self.qualifiers
+        """Only then can `read_grid` do its work."""
+        self.counted = [self.places["column"]] if columns.unit else []
+        """The column whose numbers are the times, if there is one."""
+
+    def read_grid(self, grid: Grid) -> tuple[Ints, int] | None:
+        """As `read`, with one offset for all. None unless each row has an ISO time, or a plain count."""
+        column = self.places["column"]
+        if unit := self._settings.unit:
+            counts, decimals, is_read = grid.decimals(grid.starts[:, column], grid.ends[:, column])
+            if not is_read.all():
+                return None
+            walls, offset = _roundest(counts, int(decimals.max()), unit) + (self._settings.epoch or 0), None
+        elif found := read_iso(grid, column):
+            walls, offset = found
+        else:
+            return None
+        if not _EARLIEST <= walls.min() <= walls.max() < _LATEST:
+            return None
+        return walls.astype(np.int64), UNKNOWN if offset is None else offset
 
     def read(self, batch: Batch) -> tuple[Ints, Ints]:
         """Wall times, and their offsets from UTC."""
@@ -55,17 +73,8 @@ class TimeCells:
         return self._table.numbers(batch, self.places[role])[0]
 
     def _counted(self, batch: Batch, role: str, unit: int) -> Floats:
-        """0.0417 days are an hour: the roundest time that the file's decimals allow is the one meant."""
-        times: Floats = self._numbers(batch, role).clip(-1e18, 1e18) * unit
         fractions = re.findall(r"[.,](\d+)", " ".join(batch.cells(self.places[role])))
-        if not fractions:
-            return times
-        slack = max(0.51 * unit / 10 ** min(max(map(len, fractions)), 20), 2.0)
-        rounded = times.round()
-        for step in (MILLISECOND, SECOND, MINUTE):
-            nearest = (times / step).round() * step
-            rounded = np.where(abs(nearest - times) <= slack, nearest, rounded)
-        return rounded
+        return _roundest(self._numbers(batch, role), max(map(len, fractions), default=0), unit)
 
     def _days(self, batch: Batch, offsets: Ints) -> Floats:
         if "date" in self.places:
@@ -162,6 +171,19 @@ class TimeCells:
                 date_order=orders[0],
             )
         return orders[0]
+
+
+def _roundest(counts: Floats, decimals: int, unit: int) -> Floats:
+    """0.0417 days are an hour: the roundest time that the file's decimals allow is the one meant."""
+    times: Floats = counts.clip(-1e18, 1e18) * unit
+    if not decimals:
+        return times
+    slack = max(0.51 * unit / 10 ** min(decimals, 20), 2.0)
+    rounded = times.round()
+    for step in (MILLISECOND, SECOND, MINUTE):
+        nearest = (times / step).round() * step
+        rounded = np.where(abs(nearest - times) <= slack, nearest, rounded)
+    return rounded
 
 
 def _whole(numbers: Floats, low: int, high: int) -> Floats:
