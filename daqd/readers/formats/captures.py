@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from daqd.readers.text.file import TextFile
+from daqd.readers.time import iso
 from daqd.readers.time.timestamps import (
     STAMP,
     named_zone,
@@ -28,7 +29,6 @@ _BRACKETED_LINE = re.compile(rb"\[([ -Z^-z]{12,40})\][ \t]?")
 # As C's ctime has it, and older terminal programs: Fri Mar 13 00:00:00.120 2026
 _YEAR_LAST = re.compile(r"\w{3} (\w{3} +\d+) ([\d:.]+) (\d{4})")
 _DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"0" * 9)
-_MICROSECONDS_WIDTH = len("2026-06-01T12:00:00.000000")
 
 
 def read_capture(file: TextFile) -> Iterator[tuple[list[int], list[int], list[bytes]]]:
@@ -62,14 +62,9 @@ def _split_regular(lines: list[bytes]) -> tuple[list[int], list[bytes]] | None:
     heads = np.array(lines, f"S{width}")
     if heads.tobytes().translate(_DIGITS_TO_ZERO) != match[0].translate(_DIGITS_TO_ZERO) * len(lines):
         return None
-    try:
-        times = heads.astype(f"S{min(len(match[1]), _MICROSECONDS_WIDTH)}").astype("datetime64[us]")
-    except ValueError:
-        return None
+    times = iso.iso_walls(heads.view(np.uint8).reshape(-1, width)[:, : min(len(match[1]), iso.LONGEST)])
     frames = [line[width:] for line in lines]
-    if not all(frames) or times.min() < np.datetime64("1900") or times.max() >= np.datetime64("2200"):
-        return None
-    return times.astype(np.int64).tolist(), frames
+    return (times.tolist(), frames) if times is not None and all(frames) else None
 
 
 def _split(line: bytes) -> tuple[int, bytes]:

@@ -43,18 +43,16 @@ class TimeCells:
     def read_grid(self, grid: Grid) -> tuple[Ints, int] | None:
         """As `read`, with one offset for all. None unless each row has an ISO time, or a plain count."""
         column = self.places["column"]
-        if unit := self._settings.unit:
-            counts, decimals, is_read = grid.decimals(grid.starts[:, column], grid.ends[:, column])
-            if not is_read.all():
-                return None
-            walls, offset = _roundest(counts, int(decimals.max()), unit) + (self._settings.epoch or 0), None
-        elif found := read_iso(grid, column):
-            walls, offset = found
-        else:
+        if not (unit := self._settings.unit):
+            found = read_iso(grid, column)
+            return found and (found[0], UNKNOWN if found[1] is None else found[1])
+        counts, decimals, is_read = grid.decimals(grid.starts[:, column], grid.ends[:, column])
+        if not is_read.all():
             return None
+        walls = _roundest(counts, int(decimals.max()), unit) + (self._settings.epoch or 0)
         if not _EARLIEST <= walls.min() <= walls.max() < _LATEST:
             return None
-        return walls.astype(np.int64), UNKNOWN if offset is None else offset
+        return walls.astype(np.int64), UNKNOWN
 
     def read(self, batch: Batch) -> tuple[Ints, Ints]:
         """Wall times, and their offsets from UTC."""
