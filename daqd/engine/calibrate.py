@@ -58,6 +58,8 @@ class Calibrator:
                 slope * unit.scale,
                 offset * unit.scale + unit.offset,
             )
+        # One number for all the columns is applied several times sooner than a row of them.
+        self._line = [one[0] if np.all(one == one[0]) else one for one in (self._slopes, self._offsets)]
         at_rest = self._convert(np.zeros((1, len(channels))))[0]
         cups = np.array([channel.quantity == "wind_speed" and channel.zero_is_calm for channel in channels])
         self._zero_is_calm = cups & ~(abs(at_rest) > _LARGEST_CUP_OFFSET)
@@ -94,4 +96,6 @@ class Calibrator:
             raw = raw.copy()
             for column, curve in self._curves.items():
                 raw[:, column] = curve(raw[:, column])
-        return raw * self._slopes + self._offsets
+        slope, offset = self._line
+        values: Floats = raw * slope + offset
+        return values

@@ -1,8 +1,10 @@
 """The stage that turns inputs into channel values, and rejects those that cannot be right."""
 
 from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from daqd.config.channels import Channel
 from daqd.engine.calibrate import Calibrator
@@ -11,6 +13,8 @@ from daqd.engine.samples import Samples, Stage, longest_pause
 from daqd.engine.sources import matches_sentinel
 from daqd.measurements.flags import Flag
 from daqd.times import FOREVER, SECOND
+
+_Number = TypeVar("_Number", bound=np.number)
 
 _LARGEST = 1e100
 """Beyond this, squares overflow."""
@@ -33,6 +37,8 @@ class ConvertStage(Stage):
     ) -> None:
         super().__init__(inputs.every, spans=inputs.spans or bool(counters))
         self._inputs, self._columns, self._companions = inputs, np.array(columns), companions
+        adjacent = range(columns[0], columns[-1] + 1)
+        self._adjacent = slice(adjacent.start, adjacent.stop) if list(columns) == list(adjacent) else None
         # A count's difference belongs to the interval that ends with it.
         self._shift = inputs.every // 2 if counters and not inputs.spans else 0
         self._sentinels = [(column, value) for column, ch in enumerate(channels) for value in ch.sentinels]
@@ -58,11 +64,9 @@ class ConvertStage(Stage):
         self.output, self.complete = samples, complete - self._shift
 
     def _pick(self, given: Samples) -> Samples:
-        samples = Samples(
-            given.times, given.values.take(self._columns, 1), given.flags.take(self._columns, 1)
-        )
+        samples = Samples(given.times, self._own(given.values), self._own(given.flags))
         if (timing := "elapsed" if self._counters else "seconds") in given.extras:
-            samples.extras[timing] = given.extras[timing].take(self._columns, 1)
+            samples.extras[timing] = self._own(given.extras[timing])
         if any(self._companions):
             self._add_companions(samples, given)
         for column, sentinel in self._sentinels:
@@ -71,6 +75,10 @@ class ConvertStage(Stage):
             for extra in samples.extras.values():
                 extra[matches_sentinel(extra, sentinel) & only] = np.nan
         return samples
+
+    def _own(self, given: NDArray[_Number]) -> NDArray[_Number]:
+        """A copy of this stage's columns."""
+        return given[:, self._adjacent].copy() if self._adjacent else given.take(self._columns, 1)
 
     def _convert_counted(self, counted: Samples) -> Samples:
         samples = self._convert(Samples(counted.times - self._shift, counted.values, counted.flags))

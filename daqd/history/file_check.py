@@ -63,11 +63,12 @@ class FileCheck:
                 self._holds_means |= file.preamble.processes[place : place + 1] in (["Avg"], ["Tot"], ["WVc"])
 
     def note_times(self, times: Ints) -> None:
-        steps = np.diff(times, prepend=self._last)
-        self._repeats |= bool(np.any(steps <= 0))
-        self._shares_times |= not steps.all()
+        steps = times - np.append(self._last, times[:-1])
+        if np.any(steps <= 0):
+            self._repeats = True
+            self._shares_times |= not steps.all()
         self._last = int(times[-1]) if len(times) else self._last
-        if np.any(times % self.resolution):
+        if self.resolution > 1 and np.any(times % self.resolution):
             self.resolution = 1 if np.any(times % SECOND) else min(self.resolution, SECOND)
         if step := usual_step(times):
             self._steps[step] += len(times)

@@ -1,17 +1,24 @@
-"""The daemon's resident memory: how much it is, and two ways to keep glibc from hoarding it."""
+"""Resident memory: how much it is, and how much of it glibc keeps."""
 
 import ctypes
 import os
 import re
 from pathlib import Path
 
-_ARENA_MAX = -8  # of mallopt(3)
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # of mallopt(3)
 
 
 def share_one_heap() -> None:
     """Before any thread starts. Each would get its own, and keep for good what a backlog once needed."""
     if mallopt := getattr(ctypes.pythonapi, "mallopt", None):
         mallopt(_ARENA_MAX, 1)
+
+
+def keep_freed_memory() -> None:
+    """For a command that works through batches. Or the kernel would clear new pages for each of them."""
+    if mallopt := getattr(ctypes.pythonapi, "mallopt", None):
+        mallopt(_TRIM_THRESHOLD, 16 << 20)
+        mallopt(_MMAP_THRESHOLD, 4 << 20)
 
 
 def give_back_memory() -> None:

@@ -1,3 +1,4 @@
+import gc
 import sys
 from typing import Annotated
 
@@ -34,13 +35,16 @@ def replay(
     ] = False,
 ) -> None:
     """Make records from files, and print them or import them."""
+    gc.set_threshold(20_000)  # the imports and the records make many objects, and hardly any cycles
     from daqd.history.export import Export
     from daqd.history.output_file import check_output
     from daqd.history.replay import Replay
+    from daqd.recorder.memory import keep_freed_memory
     from daqd.station.load import load_station
     from daqd.store.source import Computed
     from daqd.times import FOREVER
 
+    keep_freed_memory()
     files.check_period(since, until)
     station = load_station(config, offline=True)
     if store or publish:

@@ -50,7 +50,8 @@ class Blocks:
         lag = settings.lag
         step = every * max(math.ceil((lag.max - lag.min) / every / _MOST_LAGS), 1)
         self.lags = np.arange(round(lag.min / step), round(lag.max / step) + 1) * step
-        self._reach = int(np.abs(self.lags).max()) + every
+        self._gas_channels = settings.gases
+        self._reach = int(np.abs(self.lags).max()) + every if self._gas_channels else 0
         self._recent: dict[str, ChannelSamples] = {}
         """The last minute's samples as they came, which spikes are judged by."""
         self._sonic = np.empty(0, np.int64), np.empty((4, 0))
@@ -64,7 +65,7 @@ class Blocks:
             self._recent[name] = self._recent.get(name, new).joined(new, since=end - MINUTE, at=start)
         since = start - self._reach
         spikes = {"sonic": self._take_sonic(start, since)}
-        for gas, channel in self._settings.gases.items():
+        for gas, channel in self._gas_channels.items():
             spikes[gas] = self._take_gas(gas, self._recent[channel], start, since)
         for block in range(start - start % self._length, end, self._length):
             first, last = max(block, start), min(block + self._length, end)
@@ -108,11 +109,10 @@ class Blocks:
         if spikes.any():
             times, values, spiked = times[~spikes], values.compress(~spikes, 1), times[spikes]
         old_times, old_values = self._sonic
-        old = old_times.searchsorted(since)
-        self._sonic = (
-            np.concatenate([old_times[old:], times]),
-            np.concatenate([old_values[:, old:], values], 1),
-        )
+        if (old := old_times.searchsorted(since)) < len(old_times):
+            times = np.concatenate([old_times[old:], times])
+            values = np.concatenate([old_values[:, old:], values], 1)
+        self._sonic = times, values
         return spiked
 
     def _take_gas(self, gas: str, recent: ChannelSamples, start: int, since: int) -> Ints:

@@ -52,29 +52,24 @@ def without_dropouts(samples: ChannelSamples) -> ChannelSamples:
 
 def sonic_spikes(values: Floats) -> Mask:
     """The frames with a spike in any of the four."""
-    found = np.zeros(values.shape[1], bool)
-    # What stays within its floor holds no spike, and needs no sorting.
-    for row in np.flatnonzero(np.ptp(values, axis=1) > _SONIC_FLOORS):
-        found |= _spikes(values[row], _SONIC_FLOORS[row])
-    return found
+    return _spikes(values, _SONIC_FLOORS)
 
 
 def gas_spikes(values: Floats, gas: str) -> Mask:
-    return _spikes(values, _GAS_FLOORS[gas] * abs(_middle(np.sort(values))))
+    return _spikes(values[None], [_GAS_FLOORS[gas] * abs(float(np.median(values)))])
 
 
-def _spikes(values: Floats, floor: float) -> Mask:
+def _spikes(rows: Floats, floors: Sequence[float]) -> Mask:
     """By the median absolute deviation. Mauder et al. (2013)."""
-    ordered = np.sort(values)
-    median = _middle(ordered)
-    # The furthest is a spike only if half of the values lie this near, and most minutes end here.
-    near = max(ordered[-1] - median, median - ordered[0]) / _MADS
-    if 2 * (ordered.searchsorted(median + near, "right") - ordered.searchsorted(median - near)) < len(values):
-        return np.zeros(len(values), bool)
-    apart = np.abs(values - median)
-    return apart > max(floor, _MADS * _middle(np.sort(apart)))
-
-
-def _middle(ordered: Floats) -> float:
-    """Sorting and this are several times quicker than `np.median` on a minute's samples."""
-    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
+    count = rows.shape[1]
+    middle, quarter = (count - 1) // 2, count // 4
+    ranks = np.sort(rows).take((0, quarter, middle, count // 2, quarter + middle + 1, count), 1, mode="clip")
+    found = np.zeros(count, bool)
+    for row, (lowest, low, below, above, high, highest) in enumerate(ranks.tolist()):
+        median = (below + above) / 2
+        # The deviation reaches at least to the nearer quartile, which clears most minutes.
+        least_limit = max(floors[row], _MADS * min(median - low, high - median))
+        if max(highest - median, median - lowest) > least_limit:
+            apart = np.abs(rows[row] - median)
+            found |= apart > max(floors[row], _MADS * float(np.median(apart)))
+    return found

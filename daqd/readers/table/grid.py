@@ -17,7 +17,7 @@ _MARGIN = b" " * 32
 """Around the text, so that this many bytes can be taken from any cell's start, or up to its end."""
 _LONGEST = 16
 """A longer number may have more digits than a float holds exactly."""
-_POWERS = np.array([float(10**power) for power in range(256)])
+_DIVISORS = np.array([sign * float(10**places) for sign in (1, -1) for places in range(_LONGEST)])
 _QUOTE, _LINE_END, _SPACE, _MINUS, _POINT, _ZERO = b'"\n -.0'
 
 
@@ -65,7 +65,8 @@ class Grid(NamedTuple):
         """A row for each column, as `parse_numbers` gives it. None if a cell is no number with a point."""
         starts, ends = self.starts.T[list(columns)].ravel(), self.ends.T[list(columns)].ravel()
         values, _, is_read = self.decimals(starts, ends)
-        if len(others := np.flatnonzero(~is_read)):
+        if not is_read.all():
+            others = np.flatnonzero(~is_read)
             bounds = zip(starts[others].tolist(), ends[others].tolist(), strict=True)
             cells = b"\n".join([self.text[start:end] for start, end in bounds]).decode()
             values[others], wrong = parse_numbers(cells.split("\n"), ".")
@@ -79,22 +80,30 @@ class Grid(NamedTuple):
         size = _LONGEST if lengths.max(initial=0) > _LONGEST // 2 else _LONGEST // 2
         letters = self.letters(ends - size, size).T.copy()
         to_come = np.arange(size, dtype=np.uint8)[::-1, None]
-        is_blank = (to_come >= lengths) | (letters == _SPACE)
-        letters *= ~is_blank
-        digits = letters - _ZERO
-        is_digit, is_point, is_minus = digits < 10, letters == _POINT, letters == _MINUS
-        is_stray = ~(is_digit | is_point)
-        is_stray[0] &= ~(is_blank[0] | is_minus[0])
-        is_stray[1:] &= ~((is_blank[1:] | is_minus[1:]) & is_blank[:-1])
-        is_empty = is_blank[-1]
-        is_read = ~is_stray.any(axis=0) & (is_digit[-1] | is_empty) & (lengths <= size)
-        is_read &= is_point.sum(axis=0, dtype=np.uint8) <= 1
-        places = (is_point * to_come).sum(axis=0, dtype=np.uint8)
+        # Masks are multiplied and added as bytes, which spares numpy a conversion each time.
+        filled = ((to_come < lengths) & (letters != _SPACE)).view(np.uint8)
+        letters *= filled
+        points, minuses = (letters == _POINT).view(np.uint8), (letters == _MINUS).view(np.uint8)
+        letters -= _ZERO
+        is_digit = (letters < 10).view(np.uint8)
+        letters *= is_digit
+        point_count, is_negative = _count(points), _count(minuses)
+        is_read = (_count(is_digit) + point_count + is_negative == _count(filled)) & (lengths <= size)
+        # Only blanks may come before a blank or a minus, and a digit must end the number.
+        is_read &= ~np.any(filled[:-1] > filled[1:] - minuses[1:], axis=0)
+        is_read &= (point_count <= 1) & (is_digit[-1] == filled[-1])
+        places = _count(points * to_come)
         # Both are exact as floats, so their quotient is the nearest float, as `float` gives it.
-        values = _whole(digits * is_digit, 10 - is_point * np.uint8(9)) / _POWERS.take(places)
-        values *= 1 - is_minus.any(axis=0) * np.int8(2)
-        values[is_empty] = np.nan
+        divisors = _DIVISORS.take((places + is_negative * np.uint8(_LONGEST)).astype(np.intp), mode="clip")
+        values = _whole(letters, 10 - points * np.uint8(9)) / divisors
+        if not filled[-1].all():
+            values[filled[-1] == 0] = np.nan
         return Decimals(values, places, is_read)
+
+
+def _count(marks: Letters) -> Letters:
+    counts: Letters = marks.sum(axis=0, dtype=np.uint8)
+    return counts
 
 
 def _whole(digits: NDArray[np.integer], bases: NDArray[np.integer]) -> NDArray[np.integer]:

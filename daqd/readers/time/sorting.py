@@ -61,12 +61,13 @@ class Spool:
         if not len(rows.times):
             return
         last_time, last_pass = self._previous.get(instrument, (FOREVER, 0))
-        turns = np.cumsum(np.diff(rows.times, prepend=last_time) < 0)
-        passes = np.where(turns, self._pass + turns, last_pass)
-        self._pass += int(turns[-1])
+        turns = np.flatnonzero(rows.times < np.append(last_time, rows.times[:-1])).tolist()
+        numbers = [last_pass, *range(self._pass + 1, self._pass + 1 + len(turns))]
+        passes = np.repeat(numbers, np.diff([0, *turns, len(rows.times)]))
+        self._pass += len(turns)
         self._previous[instrument] = int(rows.times[-1]), int(passes[-1])
         run = Sorted(rows.times, np.full(len(passes), len(self.paths) - 1), passes, rows.lines, rows.values)
-        if turns[-1] > turns[0]:
+        if passes[-1] != passes[0]:
             run = run.pick(np.argsort(rows.times, kind="stable"))
         self._reach[-1] = max(self._reach[-1], int(run.times[-1]))
         first, last = self.extents[instrument].get(len(self.paths), (FOREVER, -FOREVER))
