@@ -146,8 +146,11 @@ def flux() -> Iterator[Row]:
     ratio, lost = found["ratio"], (found["eight"], found["fast"])
     yield "CPU of a 20 Hz sonic with `flux`", "1.3 × without", f"{ratio:.2f} ×", ratio <= 1.3
     yield "eight sonics at 20 Hz; one at 100 Hz", "no sample lost", "{}; {} lost".format(*lost), not any(lost)
-    ours, theirs = once(sonics.replay).values()
-    figures = f"{ours:.1f} s: {ours / theirs:.1f} × pandas ({theirs:.1f} s)"
+    pairs = sorted(once(sonics.replay), key=lambda pair: pair[0] / pair[1])
+    ratios, (ours, theirs) = [ours / theirs for ours, theirs in pairs], pairs[len(pairs) // 2]
+    figures = (
+        f"{ours:.1f} s: {ours / theirs:.2f} × pandas ({theirs:.1f} s); {ratios[0]:.2f} to {ratios[-1]:.2f}"
+    )
     yield "replaying a day at 20 Hz, with `flux`", "2 × pandas reading it", figures, ours <= 2 * theirs
 
 

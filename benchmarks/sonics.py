@@ -13,6 +13,7 @@ import pandas as pd
 
 from benchmarks import work
 from benchmarks.rig import DAQD, Port, logged, on_ports, run, talk
+from benchmarks.runs import repeated
 from daqd.protocols.checksums import signature
 from daqd.sim.mast import sensed
 from daqd.times import DAY, SECOND, parse_time
@@ -73,15 +74,19 @@ def live(folder: Path, seconds: float) -> dict[str, float]:
     return found
 
 
-def replay(folder: Path) -> dict[str, float]:
-    """The CPU seconds to replay a day at 20 Hz from CSV, and for pandas to read it with its times."""
+def replay(folder: Path) -> list[tuple[float, float]]:
+    """For each run, the CPU seconds to replay a day at 20 Hz from CSV, and for pandas to read it."""
     times, path = np.arange(START, START + DAY, SECOND // 20), folder / "day.csv"
     stamps = np.datetime_as_string(times.astype("datetime64[us]"), "ms")
     pd.DataFrame({"time": stamps, **sensed("sonic3", times)}).to_csv(path, index=False)
     logger = {"driver": {"protocol": "file", "timezone": "UTC"}, "every": "50ms"}
-    ours, _ = run("replay", _station(folder / "station", [logger], "min30"), path)
+    station = _station(folder / "station", [logger], "min30")
+    return repeated(lambda: (run("replay", station, path)[0], _pandas_seconds(path)))
+
+
+def _pandas_seconds(path: Path) -> float:
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     read = "import sys, pandas; pandas.read_csv(sys.argv[1], parse_dates=['time'])"
     subprocess.run([sys.executable, "-c", read, path], check=True)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return {"daqd": ours, "pandas": after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime}
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
