@@ -91,9 +91,12 @@ class _Asked:
 
     @property
     def expiry(self) -> float:
-        if self.spare_by and self.owed <= self.tries:
-            return self.spare_by
         return max(self.limit + LATE_LIMIT, self.hold)
+
+    @property
+    def expected_until(self) -> float:
+        """After this, a retried request was most likely never heard. Its reply is still looked out for."""
+        return self.spare_by if self.spare_by and self.owed <= self.tries else self.expiry
 
 
 class Wire:
@@ -117,7 +120,7 @@ class Wire:
             if again and overdue.party is party:
                 continue
             if wary:
-                at = max(at, overdue.expiry)
+                at = max(at, overdue.expected_until)
             else:
                 at = max(at, overdue.hold if overdue.party is party else min(overdue.hold, overdue.yield_at))
         return at
@@ -226,6 +229,11 @@ class Wire:
     def _claimants(self, reply: bytes) -> list[_Asked]:
         return [each for each in self._overdue.values() if each.request.find(each.received + reply)]
 
+    def _still_owed(self, asked: _Asked) -> _Asked | None:
+        """The same instrument's earlier request, if its reply was expected when this one went out."""
+        earlier = self._overdue.get(asked.party)
+        return earlier if earlier and earlier.expected_until > asked.sent else None
+
     def _suspect_damage(self, asked: _Asked, now: float) -> None:
         """A reply with a wrong checksum need not cost the whole time-out."""
         request, usual = asked.request, asked.party.usual
@@ -239,7 +247,7 @@ class Wire:
         party, usual = asked.party, asked.party.usual
         if usual is None:
             self.deadline = now + max(party.timeout, _FIRST_LINGER)
-        elif self._overdue.get(party) in rivals and now - asked.sent > 2 * usual + _FIRST_LINGER:
+        elif self._still_owed(asked) in rivals and now - asked.sent > 2 * usual + _FIRST_LINGER:
             # It has turned slow, so this is as likely the answer to the request before.
             return self._end(asked, Outcome("unsafe", asked.received), overdue=True)
         elif len(rivals) == 1 and rivals[0].doubted and rivals[0].owed == 1:
@@ -285,7 +293,8 @@ class Wire:
             party.echo_missing = asked.awaits_echo and bool(asked.received)
         if overdue:
             asked.received = b"" if asked.found else asked.received
-            asked.owed += self._overdue[party].owed if party in self._overdue else 0
+            if earlier := self._still_owed(asked):
+                asked.owed += earlier.owed
             self._overdue[party] = asked
         return outcome
 

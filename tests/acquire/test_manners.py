@@ -4,7 +4,7 @@ import asyncio
 import itertools
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from daqd.times import MILLISECOND
@@ -181,6 +181,10 @@ async def test_stray_bytes_before_each_reply_cost_no_reading(rig, sort, protocol
 @pytest.mark.parametrize("in_order", [False, True])
 @pytest.mark.parametrize("protocol", ["rtu", "text"])
 @given(delay=st.floats(0.21, 3.0), slow=st.sampled_from([{4}, {5}, {4, 5}, range(4, 999), range(999)]))
+@example(delay=0.606, slow={4})  # these come just as the next request has gone out
+@example(delay=0.612, slow={4})
+@example(delay=1.625, slow={4, 5})
+@example(delay=1.65, slow={4, 5})
 def test_the_spare_reply_to_a_retry_is_not_taken_for_the_next_request(protocol, in_order, delay, slow):
     async def scenario(rig):
         driver, answer = INSTRUMENTS[protocol]
@@ -197,6 +201,19 @@ def test_the_spare_reply_to_a_retry_is_not_taken_for_the_next_request(protocol, 
         assert right_readings(rig) >= (3 if len(slow) < 3 else 0)
 
     simulate(scenario)
+
+
+@in_virtual_time
+async def test_a_slow_request_after_a_retry_keeps_its_reply(rig):
+    def answer(request):
+        if len(rig.far.requests) % 4 != 1:  # it misses the first of each poll
+            rig.far.write_later(0.4 if request == b"C\r" else 0.01, b"%d\r\n" % request[0])
+
+    rig.far.answer = answer
+    driver = r'{protocol: text, request: ["A\r", "B\r", "C\r"], fields: [x, y, z]}'
+    await rig.run(it=f"port: tty, every: 10s, timeout: 500ms, retries: 1, driver: {driver}")
+    await asyncio.sleep(58)
+    assert rig.values("it") == [ord("A")] * 5
 
 
 @in_virtual_time
