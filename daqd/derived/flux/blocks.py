@@ -50,8 +50,7 @@ class Blocks:
         lag = settings.lag
         step = every * max(math.ceil((lag.max - lag.min) / every / _MOST_LAGS), 1)
         self.lags = np.arange(round(lag.min / step), round(lag.max / step) + 1) * step
-        self._gas_channels = settings.gases
-        self._reach = int(np.abs(self.lags).max()) + every if self._gas_channels else 0
+        self._reach = int(np.abs(self.lags).max()) + every if settings.gases else 0
         self._recent: dict[str, ChannelSamples] = {}
         """The last minute's samples as they came, which spikes are judged by."""
         self._sonic = np.empty(0, np.int64), np.empty((4, 0))
@@ -65,7 +64,7 @@ class Blocks:
             self._recent[name] = self._recent.get(name, new).joined(new, since=end - MINUTE, at=start)
         since = start - self._reach
         spikes = {"sonic": self._take_sonic(start, since)}
-        for gas, channel in self._gas_channels.items():
+        for gas, channel in self._settings.gases.items():
             spikes[gas] = self._take_gas(gas, self._recent[channel], start, since)
         for block in range(start - start % self._length, end, self._length):
             first, last = max(block, start), min(block + self._length, end)

@@ -96,8 +96,7 @@ class Grid(NamedTuple):
         # Both are exact as floats, so their quotient is the nearest float, as `float` gives it.
         divisors = _DIVISORS.take((places + is_negative * np.uint8(_LONGEST)).astype(np.intp), mode="clip")
         values = _whole(letters, 10 - points * np.uint8(9)) / divisors
-        if not filled[-1].all():
-            values[filled[-1] == 0] = np.nan
+        values[filled[-1] == 0] = np.nan
         return Decimals(values, places, is_read)
 
 
