@@ -36,8 +36,8 @@ async def test_memory_is_flat_over_a_long_outage_and_its_backlog(tmp_path, monke
         try:
             short = await peak_of_outage(range(1, 801))
             # The lesser of two, as one of the interpreter's own tables may grow by megabytes at any time.
-            long = min([await peak_of_outage(range(first, first + 3200)) for first in (801, 4001)])
+            long = min([await peak_of_outage(range(first, first + 4800)) for first in (801, 5601)])
         finally:
             tracemalloc.stop()
-    assert far_end["last"] == 7200
+    assert far_end["last"] == 10400
     assert long < 2 * short
