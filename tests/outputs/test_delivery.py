@@ -21,7 +21,6 @@ async def test_memory_is_flat_over_a_long_outage_and_its_backlog(tmp_path, monke
 
     async def peak_of_outage(minutes):
         far_end.update(up=False, tries=0)
-        tracemalloc.clear_traces()
         for minute in minutes[::100]:
             bench.add_minutes(range(minute, minute + 100))
         await until(lambda: far_end["tries"] > len(minutes) / 10)
@@ -34,10 +33,8 @@ async def test_memory_is_flat_over_a_long_outage_and_its_backlog(tmp_path, monke
     async with Bench(tmp_path, {"type": "files", "path": "unused"}).running() as bench:
         tracemalloc.start()
         try:
-            short = await peak_of_outage(range(1, 801))
-            # The lesser of two, as one of the interpreter's own tables may grow by megabytes at any time.
-            long = min([await peak_of_outage(range(first, first + 4800)) for first in (801, 5601)])
+            short, long = await peak_of_outage(range(1, 801)), await peak_of_outage(range(801, 5601))
         finally:
             tracemalloc.stop()
-    assert far_end["last"] == 10400
+    assert far_end["last"] == 5600
     assert long < 2 * short

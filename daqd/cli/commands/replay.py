@@ -1,4 +1,3 @@
-import gc
 import sys
 from typing import Annotated
 
@@ -35,7 +34,6 @@ def replay(
     ] = False,
 ) -> None:
     """Make records from files, and print them or import them."""
-    gc.set_threshold(20_000)  # the imports and the records make many objects, and hardly any cycles
     from daqd.history.export import Export
     from daqd.history.output_file import check_output
     from daqd.history.replay import Replay
